@@ -1,0 +1,1 @@
+"""Solve long PyPSA horizons in parallel chunks."""
