@@ -1,0 +1,9 @@
+"""From a planner's load and weather files to series that `build_network` takes."""
+
+from .alignment import align
+from .series import read_series
+from .solar import solar_output
+from .weather import Weather, read_weather
+from .wind import wind_output
+
+__all__ = ["Weather", "align", "read_series", "read_weather", "solar_output", "wind_output"]
