@@ -1,8 +1,20 @@
 """Put load and renewable output on the same snapshots."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
+
+from .cells import MAX_ROWS
+from .grid import describe, parse_duration
+from .profile import Profile, joined
+from .units import megawatts_per
+from .zones import is_utc, parse_zone, standard_zone
+
+# Rounding, and modules that are colder than at their rating, take output slightly above 1.
+_HIGHEST_PER_UNIT = 1.2
 
 
 def align(
@@ -32,4 +44,119 @@ def align(
         zone taken to be. The default is the local zone that the series carry.
     repeat : Reuse whole years of a renewable series for dates that it does not cover.
     """
-    raise NotImplementedError
+    if not isinstance(renewables, Mapping):
+        raise ValueError("The renewables need names. Pass them as {'solar': ..., 'wind': ...}.")
+    load_parts = _in_megawatts(_parts("The load", load), load, load_unit, mean_load is not None)
+    output_parts = {name: _parts(f"Renewable {name!r}", each) for name, each in renewables.items()}
+    for parts in output_parts.values():
+        for part in parts:
+            part.refuse_outside(
+                _HIGHEST_PER_UNIT, "Give output per unit: divide it by the rated power."
+            )
+    zone = _site_zone(
+        [part for parts in (load_parts, *output_parts.values()) for part in parts], timezone
+    )
+    demand = joined([part.on_clock(zone) for part in load_parts])
+    outputs = {
+        name: joined([part.on_clock(zone) for part in parts])
+        for name, parts in output_parts.items()
+    }
+
+    length = demand.step if step is None else parse_duration("step", step)
+    snapshots = _snapshots(demand, list(outputs.values()), length)
+    megawatts = demand.mean_over(snapshots, length, repeat=False).rename("load")
+    if mean_load is not None:
+        megawatts = _scaled_by_year(megawatts, length, mean_load)
+    return megawatts, {
+        name: output.mean_over(snapshots, length, repeat).rename(name)
+        for name, output in outputs.items()
+    }
+
+
+def _as_list(series: pd.Series | Sequence[pd.Series]) -> list:
+    return list(series) if isinstance(series, list | tuple) else [series]
+
+
+def _parts(label: str, series: pd.Series | Sequence[pd.Series]) -> list[Profile]:
+    if not _as_list(series):
+        raise ValueError(f"{label} is an empty list. Give it at least one Series.")
+    return [Profile.of(label, part) for part in _as_list(series)]
+
+
+def _in_megawatts(
+    parts: list[Profile], load: pd.Series | Sequence[pd.Series], unit: str | None, scaled: bool
+) -> list[Profile]:
+    units = [unit or series.attrs.get("unit", "MW") for series in _as_list(load)]
+    # Scaling cancels an unknown unit, as long as it is the same one throughout.
+    if scaled and not any(units) and len({part.step for part in parts}) == 1:
+        units = ["MW"] * len(parts)
+    converted = []
+    for part, part_unit in zip(parts, units, strict=True):
+        if part_unit is None:
+            raise ValueError(
+                f"{part.label} does not state its unit. Pass load_unit='kW' or 'MW' for power, "
+                "or 'kWh' or 'MWh' for energy per step."
+            )
+        part.refuse_outside(np.inf, "Give demand alone, and any generation as a renewable.")
+        converted.append(replace(part, values=part.values * megawatts_per(part_unit, part.step)))
+    return converted
+
+
+def _site_zone(profiles: list[Profile], timezone: str | None) -> dt.tzinfo:
+    """Return the standard time of the result, which series without a zone are taken to be in."""
+    if timezone is not None:
+        return standard_zone(parse_zone(timezone), profiles[0].start.year)
+    zoned = [(each, each.start.tzinfo) for each in profiles if each.start.tzinfo is not None]
+    local = [zone for _, zone in zoned if not is_utc(zone)]
+    unzoned = [each for each in profiles if each.start.tzinfo is None]
+    if unzoned and zoned and len({zone.utcoffset(dt.datetime(2001, 1, 1)) for zone in local}) != 1:
+        other, zone = zoned[-1]
+        raise ValueError(
+            f"{unzoned[0].label} has no time zone, and {other.label[0].lower()}{other.label[1:]} "
+            f"is in {zone}. Pass the site's timezone=, such as 'Europe/Paris' or 'UTC+01:00'."
+        )
+    return local[0] if local else dt.UTC
+
+
+def _snapshots(load: Profile, outputs: list[Profile], step: pd.Timedelta) -> pd.DatetimeIndex:
+    start, end = load.start, load.end
+    dated = [output for output in outputs if not output.typical_year]
+    if load.typical_year and dated:
+        start = max(output.start for output in dated).ceil(min(step, load.step))
+        end = min(output.end for output in dated)
+        end -= (end - start) % step
+        if end <= start:
+            raise ValueError(
+                f"{' and '.join(output.label for output in dated)} have no dates in common. "
+                "Use data for the same years."
+            )
+    if (end - start) % step:
+        raise ValueError(
+            f"{load.label} lasts {describe(end - start)}, which is no whole number of "
+            f"{describe(step)} steps. Pass another step=, or cut the load to fit."
+        )
+    count = (end - start) // step
+    if count > MAX_ROWS:
+        raise ValueError(
+            f"Steps of {describe(step)} make {count:,} snapshots, and the limit is {MAX_ROWS:,}. "
+            "Pass a longer step=."
+        )
+    return pd.date_range(start, periods=count, freq=step, unit="us", name="snapshot")
+
+
+def _scaled_by_year(load: pd.Series, step: pd.Timedelta, mean: float) -> pd.Series:
+    """Scale every twelve months from the start; months that are left over join the last year."""
+    if not 0 < mean < np.inf:
+        raise ValueError(f"mean_load={mean} is not a load. Give a positive number of MW.")
+    start, end = load.index[0], load.index[-1] + step
+    anniversaries = pd.DatetimeIndex(
+        [start + pd.DateOffset(years=years) for years in range(1, end.year - start.year + 1)]
+    )
+    later_years = anniversaries[anniversaries <= end][:-1]
+    means = load.groupby(later_years.searchsorted(load.index, side="right")).transform("mean")
+    if (means == 0).any():
+        raise ValueError(
+            f"The load is zero for a whole year from {means.idxmin()}, so it cannot be scaled. "
+            "Check the column, or leave out mean_load=."
+        )
+    return load / means * mean

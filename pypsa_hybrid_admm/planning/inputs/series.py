@@ -1,9 +1,23 @@
 """Read one time series from a CSV or Excel file."""
 
+import datetime as dt
+import re
 from os import PathLike
+from pathlib import Path
 from typing import Literal
 
 import pandas as pd
+
+from .cells import Column, read_sheets
+from .choice import choose_column, choose_table
+from .day_rows import unfold_day_rows
+from .grid import parse_duration
+from .numerals import parse_numbers, units_in_cells
+from .stamps import read_stamps
+from .table import Table
+from .timeline import Timing, stamped_series, unstamped_series
+from .units import unit_in
+from .zones import parse_zone
 
 
 def read_series(
@@ -42,4 +56,65 @@ def read_series(
     The index has a time zone if the file or `timezone` names one. `attrs["unit"]` is the unit
     that the file states, or None, and `attrs["typical_year"]` says that it names no one year.
     """
-    raise NotImplementedError
+    path = Path(path).expanduser()
+    column = None if column is None else str(column)
+    _check_choice(path, "stamps", stamps, ("start", "end"))
+    _check_choice(path, "dayfirst", dayfirst, (True, False))
+    _check_choice(path, "decimal", decimal, (".", ","))
+    if not isinstance(fill_gaps, bool):
+        parse_duration("fill_gaps", fill_gaps)
+    timing = Timing(
+        zone=None if timezone is None else parse_zone(timezone),
+        mark_end=None if stamps is None else stamps == "end",
+        start=None if start is None else _parse_start(path, start),
+        step=None if step is None else parse_duration("step", step),
+        fill_gaps=fill_gaps,
+    )
+
+    sheets = read_sheets(path, encoding=encoding, expected=column, decimal=decimal)
+    table = choose_table(sheets, sheet, column)
+    if column is None:
+        table = unfold_day_rows(table)
+    written = read_stamps(table, dayfirst, decimal)
+    cells = table.column(choose_column(table, column, written.columns if written else ()))
+    values = parse_numbers(cells, decimal, table.sample())
+    if written:
+        series = stamped_series(cells, values, written, timing)
+    else:
+        series = unstamped_series(table, cells, values, timing)
+    series.name = cells.heading
+    series.attrs |= {"unit": _stated_unit(table, cells), "source": str(path)}
+    return series
+
+
+def _check_choice(path: Path, name: str, value: object, choices: tuple[object, object]) -> None:
+    if value is not None and value not in choices:
+        raise ValueError(
+            f"{path}: {name}={value!r} is not known. Pass {choices[0]!r} or {choices[1]!r}."
+        )
+
+
+def _parse_start(path: Path, start: object) -> pd.Timestamp:
+    try:
+        return pd.Timestamp(dt.datetime.fromisoformat(str(start)))
+    except ValueError:
+        raise ValueError(
+            f"{path}: start={start!r} is not a date. Write it as '2024-01-31 13:00'."
+        ) from None
+
+
+def _stated_unit(table: Table, column: Column) -> str | None:
+    """Return the unit given in the cells, the heading, a column of units or a note."""
+    in_cells = {unit.lower() for unit in units_in_cells(column)}
+    for index in table.of_kind("text"):
+        if re.fullmatch(r"units?|uom|einheit|unit[eé]|unidad", table.headings[index].lower()):
+            in_cells |= {str(cell).lower() for cell in table.column(index).cells if cell != ""}
+    if len(in_cells) > 1:
+        raise ValueError(
+            f"{table.sheet}: column {column.heading!r} mixes the units "
+            f"{' and '.join(sorted(in_cells))}. Convert its values to one."
+        )
+    # Notes count only if they speak of this column: "load in kW", "P: power (W)", "Unit: kW".
+    about = rf"(?i)(?<!\w)(?:{re.escape(column.heading)}(?: in |: )|units?[:,] ?)([^,;]*)"
+    notes = [match[1] for note in table.notes for match in re.finditer(about, note)]
+    return next(filter(None, map(unit_in, [*in_cells, column.heading, *notes])), None)

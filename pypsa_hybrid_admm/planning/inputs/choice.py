@@ -1,0 +1,99 @@
+"""Choose the sheet and the column that the user means."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from .cells import Cell, Sheet, as_text
+from .table import Table, find_table
+
+
+def choose_table(sheets: list[Sheet], sheet: str | None, column: str | None) -> Table:
+    """Return the table in the sheet of that name, or in the only sheet that can be meant."""
+    path = sheets[0].path
+    if sheets[0].rows and sheets[0].cell(0, 0) == "LOCATION" and path.suffix.lower() == ".epw":
+        raise ValueError(f"{path} is an EPW weather file. Read it with read_weather.")
+    if sheet is not None:
+        names = [each.name for each in sheets if each.name is not None]
+        if not names:
+            raise ValueError(f"{path} is a text file and has no sheets. Leave out sheet=.")
+        sheets = [each for each in sheets if _folded(each.name or "") == _folded(str(sheet))]
+        if not sheets:
+            raise ValueError(f"{path} has no sheet {sheet!r}. Pass one of {_listed(names)}.")
+    tables = [table for table in map(find_table, sheets) if table]
+    if not tables:
+        raise ValueError(
+            f"{path} has no column of numbers. Give it one row for each step, with a time and "
+            "a value, such as 2024-01-31 13:00,12.5."
+        )
+    # A cover sheet with a few figures is no rival to a series.
+    tables = [
+        table for table in tables if "stamp" in table.kinds or len(table.rows) >= 24
+    ] or tables
+    tables = [table for table in tables if len(table.rows) > 1] or tables
+    if column is not None:
+        tables = [table for table in tables if _matches(table, column)] or tables
+    if len(tables) > 1:
+        names = [str(table.sheet.name) for table in tables]
+        raise ValueError(f"{path} has several sheets of data. Pass sheet= one of {_listed(names)}.")
+    return tables[0]
+
+
+def choose_column(table: Table, column: str | None, time_columns: Sequence[int]) -> int:
+    """Return the index of the column with that heading, or of the only one that can be meant."""
+    candidates = [index for index in table.of_kind("number") if index not in time_columns]
+    if len(candidates) > 1:
+        candidates = [
+            index for index in candidates if not counts_rows(table.column(index).cells)
+        ] or candidates
+    if not candidates and column is None:
+        raise ValueError(f"{table.sheet} has times but no values. Add a column of numbers.")
+    choices = _listed([table.headings[index] for index in candidates])
+    if column is None:
+        if len(candidates) == 1:
+            return candidates[0]
+        raise ValueError(
+            f"{table.sheet} has several columns of numbers. Pass column= one of {choices}."
+        )
+    matches = _matches(table, column)
+    if not matches:
+        raise ValueError(f"{table.sheet} has no column {column!r}. Pass one of {choices}.")
+    if len(matches) > 1:
+        raise ValueError(
+            f"{table.sheet} has {len(matches)} columns that {column!r} could mean: "
+            f"{_listed([table.headings[index] for index in matches])}. "
+            "Pass the whole heading, or give them different headings."
+        )
+    return matches[0]
+
+
+def counts_rows(cells: list[Cell]) -> bool:
+    """Tell whether a column only numbers the rows, from 0 or 1."""
+    texts = [as_text(cell) for cell in cells if cell != ""]
+    if not texts or texts[0] not in ("0", "1") or not all(map(str.isdecimal, texts)):
+        return False
+    return bool((np.diff([float(text) for text in texts]) == 1).all())
+
+
+def _matches(table: Table, column: str) -> list[int]:
+    def without_unit(heading: str) -> str:
+        return _folded(re.split(r"[(\[]|\s[kMG]?Wh?$", heading)[0])
+
+    for simplify, wanted in (
+        (str, column),
+        (_folded, _folded(column)),
+        (without_unit, _folded(column)),
+    ):
+        if found := [at for at, name in enumerate(table.headings) if simplify(name) == wanted]:
+            return found
+    return []
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).replace("_", " ").casefold().split())
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names))

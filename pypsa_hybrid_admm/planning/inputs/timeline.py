@@ -1,0 +1,139 @@
+"""Give each value of a column the standard time at which its step starts."""
+
+import datetime as dt
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .cells import Column
+from .daylight_saving import infer_daylight_saving, remove_daylight_saving
+from .grid import (
+    DAY,
+    HOUR,
+    TYPICAL_LEAP_YEAR,
+    TYPICAL_YEAR,
+    Blame,
+    describe,
+    on_regular_index,
+    usual_step,
+)
+from .stamps import Stamps
+from .table import Table
+from .zones import standard_zone
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What the user says about a file's times."""
+
+    zone: dt.tzinfo | None
+    mark_end: bool | None
+    start: pd.Timestamp | None
+    step: pd.Timedelta | None
+    fill_gaps: bool | str
+
+
+def stamped_series(column: Column, values: np.ndarray, stamps: Stamps, timing: Timing) -> pd.Series:
+    """Index the values by their stamps."""
+    times, rows = stamps.times, np.array(column.rows)
+    if np.count_nonzero(times[1:] < times[:-1]) > len(times) / 2:
+        times, values, rows = times[::-1], values[::-1], rows[::-1]
+    step = usual_step(times, _blame(column, rows))
+    if timing.start is not None or timing.step not in (None, step):
+        raise ValueError(
+            f"{column.sheet} has its own times, {describe(step)} apart. Leave out start= and "
+            "step=, which are for files without; align(step=) changes the step length."
+        )
+    if _stamps_end_steps(column, stamps, timing, step):
+        times = times - step
+
+    zone = stamps.zone if stamps.have_offsets else timing.zone or stamps.zone
+    if not stamps.have_offsets and not stamps.typical_year:
+        empty = np.isnan(values)
+        if zone:
+            standard = remove_daylight_saving(times, empty, step, zone)
+            if standard.changes_missed and (times[1:] - times[:-1] == step).all():
+                raise _blame(column, rows)(
+                    standard.changes_missed[0],
+                    f"clocks in {zone} change here, but these times run straight on. If they are "
+                    f"standard time, pass timezone='{_offset_name(zone, times[0].year)}'.",
+                )
+            times, values, rows = (part[standard.keep] for part in (standard.times, values, rows))
+        elif inferred := infer_daylight_saving(times, empty, step):
+            logger.info("%s: daylight saving is taken out of the times.", column.sheet)
+            times, values, rows = (part[inferred.keep] for part in (inferred.times, values, rows))
+
+    series = on_regular_index(
+        times, values, step, timing.fill_gaps, _blame(column, rows), str(column.sheet)
+    )
+    series = _in_zone(series, zone)
+    if stamps.have_offsets and timing.zone:
+        series = series.tz_convert(standard_zone(timing.zone, times[0].year))
+    series.attrs["typical_year"] = stamps.typical_year
+    return series
+
+
+def _stamps_end_steps(column: Column, stamps: Stamps, timing: Timing, step: pd.Timedelta) -> bool:
+    for stated in (timing.mark_end, stamps.mark_end):
+        if stated is not None:
+            # A bare date names its whole day, whichever end the heading speaks of.
+            return stated and (step < DAY or stated is timing.mark_end)
+    first, last = stamps.times.min(), stamps.times.max()
+    whole_days = step < DAY and first - first.normalize() == step and last == last.normalize()
+    if whole_days and not stamps.have_offsets:
+        logger.warning(
+            "%s runs from %s to midnight, so its stamps are read as the ends of their steps. "
+            "Pass stamps='start' if they are the starts.",
+            column.sheet,
+            f"{first:%H:%M}",
+        )
+        return True
+    return False
+
+
+def unstamped_series(table: Table, column: Column, values: np.ndarray, timing: Timing) -> pd.Series:
+    """Index the values from a given start, or as a typical year if they make one."""
+    rows = np.array(column.rows)
+    step = timing.step or HOUR
+    years = {365 * DAY / step: TYPICAL_YEAR, 366 * DAY / step: TYPICAL_LEAP_YEAR}
+    # Without stamps an empty row may be a missing value, unless the year is complete without it.
+    blank = np.array([all(cell == "" for cell in table.sheet.rows[row]) for row in rows])
+    if len(rows) not in years and np.count_nonzero(~blank) in years:
+        values, rows = values[~blank], rows[~blank]
+    if len(rows) not in years and (timing.start is None or timing.step is None):
+        raise ValueError(
+            f"{table.sheet} has no dates that can be read, and the {len(rows):,} values from "
+            f"{table.sheet.line(rows[0])} to {table.sheet.line(rows[-1])} are not a year of "
+            f"{describe(step)} steps. Add stamps such as 2024-01-31 13:00, or pass step= "
+            "('15min') and, unless that makes a year, start= ('2024-01-31')."
+        )
+    start = timing.start or pd.Timestamp(years[len(rows)], 1, 1)
+    times = pd.date_range(start.tz_localize(None), periods=len(rows), freq=step, unit="us")
+    zone = start.tzinfo or timing.zone
+    if timing.start is not None and zone is not None:
+        times += remove_daylight_saving(times[:1], blank[:1], step, zone).times[0] - times[0]
+    series = on_regular_index(
+        times, values, step, timing.fill_gaps, _blame(column, rows), str(column.sheet)
+    )
+    series = _in_zone(series, zone)
+    series.attrs["typical_year"] = timing.start is None
+    return series
+
+
+def _blame(column: Column, rows: np.ndarray) -> Blame:
+    return lambda position, message: column.sheet.error(int(rows[position]), message)
+
+
+def _in_zone(series: pd.Series, zone: dt.tzinfo | None) -> pd.Series:
+    if zone is None:
+        return series
+    index = series.index.tz_localize(standard_zone(zone, series.index[0].year))
+    return series.set_axis(pd.DatetimeIndex(index, freq=series.index.freq))
+
+
+def _offset_name(zone: dt.tzinfo, year: int) -> str:
+    return f"UTC{dt.datetime(year, 1, 1, tzinfo=standard_zone(zone, year)):%z}"
