@@ -1,0 +1,50 @@
+"""Size the storage, renewables and diesel of a microgrid together, after Yang and Nehorai.
+
+The names in `__all__` are public; the modules behind them are not.
+"""
+
+from ..power_ratio import add_power_ratio_constraints
+from .chance import Chance, ChancePlan, plan_for_chance, required_scenarios
+from .comparison import compare_sites, sweep
+from .components import add_diesel, add_renewable, add_storage
+from .exchange import add_shortfall, add_surplus
+from .inputs import Weather, align, read_series, read_weather, solar_output, wind_output
+from .network import NoPlanError, build_network
+from .results import Results, summarize
+from .solving import plan, replay
+from .study.example import write_study
+from .study.running import run_study
+from .technologies import TABLE_I, Diesel, Renewable, Storage
+
+__all__ = [
+    "TABLE_I",
+    "Chance",
+    "ChancePlan",
+    "Diesel",
+    "NoPlanError",
+    "Renewable",
+    "Results",
+    "Storage",
+    "Weather",
+    "add_diesel",
+    "add_power_ratio_constraints",
+    "add_renewable",
+    "add_shortfall",
+    "add_storage",
+    "add_surplus",
+    "align",
+    "build_network",
+    "compare_sites",
+    "plan",
+    "plan_for_chance",
+    "read_series",
+    "read_weather",
+    "replay",
+    "required_scenarios",
+    "run_study",
+    "solar_output",
+    "summarize",
+    "sweep",
+    "wind_output",
+    "write_study",
+]

@@ -1,0 +1,240 @@
+"""Sizing under a chance constraint by the scenario approach (Remarks 1 and 2), and its test."""
+
+import dataclasses
+import functools
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+from pydantic import Field, StrictInt
+from pydantic.dataclasses import dataclass
+
+from .assumptions import Assumptions, check_assumptions
+from .horizon import HOUR, check_series, step_hours, years_of
+from .network import NoPlanError, network_of
+from .results import SHORT_TOLERANCE, design_of, design_parameters
+from .solving import SolverOptions, allow_excess, fix_design, solve, without_limits
+from .technologies import Storage
+from .validation import NO_UNKNOWN_KEYS, Duration, Flag, Probability, Share
+from .windows import (
+    Windows,
+    add_refill_constraints,
+    draw_windows,
+    network_of_windows,
+    possible_starts,
+)
+
+CONFIDENCE = 0.95
+
+# All windows are one model, which takes some kilobytes for each step.
+MAX_STEPS = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True, config=NO_UNKNOWN_KEYS)
+class Chance:
+    """A chance constraint, and how its windows are drawn."""
+
+    alpha: Probability = 0.05
+    """The accepted probability that a window has a step whose shortfall is beyond the limit."""
+    epsilon: Probability = 0.01
+    """The accepted probability that the drawn windows give a design which misses `alpha`."""
+    window: Duration = "3D"
+    initial_charge: tuple[Share, Share] = (0.2, 0.8)
+    """Each storage starts each window at a share of its usable capacity drawn from this range."""
+    refill: Flag = True
+    """Over all windows together, storage gives back its initial charge. The paper does not."""
+    held_out_years: tuple[StrictInt, ...] = ()
+    """Calendar years that the sizing does not see."""
+    replays: Annotated[StrictInt, Field(ge=1)] = 1000
+    """Windows in each test of the design."""
+    seed: Annotated[StrictInt, Field(ge=0)] = 0
+
+    def __post_init__(self) -> None:
+        if self.initial_charge[0] > self.initial_charge[1]:
+            raise ValueError("initial_charge must be [lowest, highest]")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ChancePlan:
+    """A design that holds in every drawn window, and how often it fails in others."""
+
+    capacities: pd.Series
+    annual_cost: float
+    """Investment plus the mean operating cost of the windows, for a year."""
+    shortage: pd.DataFrame
+    """For "fresh draws" and "years left out": windows, short, probability, and its exact 95%
+    interval (Clopper-Pearson) from low to high."""
+    scenarios: int
+    design_parameters: int
+    condition: str
+    chance: Chance
+    network: pypsa.Network = dataclasses.field(repr=False)
+    """The windows, end to end and solved."""
+
+
+def required_scenarios(design_parameters: int, alpha: float, epsilon: float) -> int:
+    """Remark 1's J = ceil(2 N / alpha ln(2 / alpha) + 2 / alpha ln(1 / epsilon) + 2 N)."""
+    if not isinstance(design_parameters, numbers.Integral) or design_parameters < 1:
+        raise ValueError(
+            f"design_parameters must be a whole number of at least 1, not {design_parameters!r}."
+        )
+    for name, value in (("alpha", alpha), ("epsilon", epsilon)):
+        if not 0 < value < 1:
+            raise ValueError(f"{name} is a probability above 0 and below 1, not {value!r}.")
+    return math.ceil(
+        2 * design_parameters / alpha * math.log(2 / alpha)
+        + 2 / alpha * math.log(1 / epsilon)
+        + 2 * design_parameters
+    )
+
+
+def plan_for_chance(
+    load: pd.Series,
+    renewables: Mapping[str, pd.Series],
+    chance: Chance | None = None,
+    *,
+    solver: SolverOptions = None,
+    **assumptions: Any,
+) -> ChancePlan:
+    """Size for as many drawn windows as `chance` requires, then replay the design on others.
+
+    `assumptions` are the keywords of `build_network`, and `solver` holds those of `optimize_admm`.
+    """
+    return prepare(load, renewables, chance or Chance(), check_assumptions(assumptions))(solver)
+
+
+def prepare(
+    load: pd.Series, renewables: Mapping[str, pd.Series], chance: Chance, assumptions: Assumptions
+) -> Callable[[SolverOptions], ChancePlan]:
+    """Check the inputs and draw the windows; the function returned does the solving."""
+    if assumptions.annual_unserved_share is not None:
+        raise ValueError(
+            "annual_unserved_share is a cap on whole years, which independent windows do not "
+            "have. Drop it, or plan without the chance constraint."
+        )
+    load, renewables = check_series(load, renewables)
+    steps = _steps_in_window(load, chance)
+    held_out = _held_out(load, chance)
+    seen = load[~held_out]
+    parameters = _count_parameters(network_of(load, renewables, assumptions))
+    scenarios = required_scenarios(parameters, chance.alpha, chance.epsilon)
+    if (windows := max(scenarios, chance.replays)) * steps > MAX_STEPS:
+        raise ValueError(
+            f"{windows:,} windows of {steps:,} steps exceed the limit of {MAX_STEPS:,} steps. "
+            "Shorten the window, lengthen the step, raise alpha or lower replays."
+        )
+
+    storages = [
+        name for name, kind in assumptions.technologies.items() if isinstance(kind, Storage)
+    ]
+    samples = {"sizing": (scenarios, ~held_out), "fresh draws": (chance.replays, ~held_out)}
+    if chance.held_out_years:
+        samples["years left out"] = (chance.replays, held_out)
+    # A stream each, so that the number of replays does not change the design.
+    generators = np.random.default_rng(chance.seed).spawn(len(samples))
+    drawn = {}
+    for (sample, (count, usable)), generator in zip(samples.items(), generators, strict=True):
+        starts = possible_starts(usable, steps)
+        if len(starts) < 2:
+            raise ValueError(
+                f"The history for {sample} is too short to draw windows of {chance.window} from. "
+                "Shorten the window, change held_out_years, or give a longer load."
+            )
+        drawn[sample] = draw_windows(
+            generator, count, starts, steps, storages, chance.initial_charge
+        )
+    sizing = drawn.pop("sizing")
+    build = functools.partial(network_of_windows, load, renewables, reference_load=seen)
+
+    def run(solver: SolverOptions) -> ChancePlan:
+        n = build(assumptions, sizing)
+        condition = _size(n, sizing, chance, solver)
+        capacities = design_of(n)
+        tests = {
+            sample: short_windows(
+                build(without_limits(assumptions), windows), windows, capacities, solver
+            )
+            for sample, windows in drawn.items()
+        }
+        return ChancePlan(
+            capacities=capacities,
+            annual_cost=n.model.objective.value / years_of(n),
+            shortage=_shortage_table(tests),
+            scenarios=scenarios,
+            design_parameters=parameters,
+            condition=condition,
+            chance=chance,
+            network=n,
+        )
+
+    return run
+
+
+def short_windows(
+    n: pypsa.Network, windows: Windows, capacities: pd.Series, solver: SolverOptions
+) -> np.ndarray:
+    """For each window, whether no operation of the design keeps the shortfall within its limit."""
+    fix_design(n, capacities)
+    for table in (n.generators, n.links, n.stores):
+        table[["capital_cost", "fom_cost", "marginal_cost", "marginal_cost_quadratic"]] = 0.0
+    peak = n.loads_t["p_set"]["demand"].max()
+    excess = allow_excess(n, 1 / peak)
+    # The count must not depend on how roughly the design was sized.
+    options = {key: value for key, value in (solver or {}).items() if key == "n_workers"}
+    condition = solve(n, options | {"chunk_size": windows.snapshots_each, "progress": False})
+    if condition != "optimal":
+        raise NoPlanError(f"The replay of the design did not finish ({condition}).", condition)
+    missing = n.generators_t["p"][excess].to_numpy().reshape(-1, windows.snapshots_each)
+    return missing.max(axis=1) > SHORT_TOLERANCE * peak
+
+
+def _size(n: pypsa.Network, windows: Windows, chance: Chance, solver: SolverOptions) -> str:
+    # A chunk is a window, so the chunks share the design and no boundary.
+    options = {**(solver or {}), "chunk_size": windows.snapshots_each}
+    if chance.refill:
+        options["extra_functionality"] = lambda n, _: add_refill_constraints(n, windows)
+    return solve(n, options)
+
+
+def _steps_in_window(load: pd.Series, chance: Chance) -> int:
+    steps = pd.Timedelta(chance.window) / HOUR / step_hours(load)
+    if not math.isclose(steps, round(steps)):
+        raise ValueError(
+            f"The window of {chance.window} is not a whole number of the load's steps of "
+            f"{step_hours(load):g} h. Choose a multiple."
+        )
+    return round(steps)
+
+
+def _held_out(load: pd.Series, chance: Chance) -> np.ndarray:
+    years = load.index.year
+    if absent := sorted(set(chance.held_out_years) - set(years)):
+        raise ValueError(
+            f"held_out_years has {absent[0]}, but the load covers {years[0]} to {years[-1]}."
+        )
+    return years.isin(chance.held_out_years)
+
+
+def _count_parameters(n: pypsa.Network) -> int:
+    """The capacities that the limits leave a choice for."""
+    free = 0
+    for component, name, attribute in design_parameters(n):
+        limits = n.components[component].static.loc[name]
+        free += limits[f"{attribute}_min"] < limits[f"{attribute}_max"]
+    return max(1, int(free))
+
+
+def _shortage_table(tests: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    from scipy.stats import binomtest  # slow to import
+
+    rows = {}
+    for sample, short in tests.items():
+        test = binomtest(int(short.sum()), len(short))
+        low, high = test.proportion_ci(CONFIDENCE, method="exact")
+        rows[sample] = (test.n, test.k, test.statistic, low, high)
+    columns = ["windows", "short", "probability", "low", "high"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("sample")

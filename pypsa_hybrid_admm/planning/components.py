@@ -1,0 +1,191 @@
+"""Storage, renewables and diesel as PyPSA components (the paper's sections III-A and III-B)."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+import pypsa
+
+from .assumptions import check_assumptions
+from .horizon import amortisation, check_profile, years_of
+from .parts import CO2, FUEL, INVESTMENT, Part, add_parts, check_site, demand_at
+from .technologies import Diesel, Renewable, Storage, Technology
+
+
+def add_storage(
+    n: pypsa.Network, bus: str, name: str, storage: Storage, *, discount_rate: float = 0.0
+) -> None:
+    """Add the Store `name` with the Links "`name` charger" and "`name` discharger".
+
+    With eta the root of the round trip, S' = (1 - xi) S + eta charge - delivery / eta, charge is
+    at most delta S_max and delivery at most eta delta S_max. `optimize_admm` applies those limits
+    unasked; give `n.optimize` the hook `add_power_ratio_constraints` for them.
+    """
+    _check(n, bus, storage, Storage, discount_rate)
+    eta = math.sqrt(storage.round_trip_efficiency)
+    inner_bus = f"{name} store"
+    store = _capacity(n, storage, "e_nom", discount_rate) | {
+        "bus": inner_bus,
+        "e_nom_min": max(storage.min_capacity, storage.initial_energy or 0),
+        "e_min_pu": storage.min_level,
+        "e_cyclic": storage.initial_energy is None,
+        "e_initial": storage.initial_energy or 0.0,
+        "standing_loss": storage.standing_loss,
+    }
+    link = {"efficiency": eta, "p_nom_extendable": True}
+    charger = link | {"bus0": bus, "bus1": inner_bus, "marginal_cost": storage.om_cost}
+    # PyPSA rates and prices a link by what enters it, which for delivery is 1 / eta times as much.
+    discharger = link | {"bus0": inner_bus, "bus1": bus, "marginal_cost": storage.om_cost * eta}
+    charger["p_nom_max"], discharger["p_nom_max"] = storage.max_power, storage.max_power / eta
+
+    if storage.full_charge_hours is not None:
+        tie = {"power_ratio": 1 / storage.full_charge_hours, "power_ratio_store": name}
+        charger, discharger = charger | tie, discharger | tie
+    if storage.power_cost is not None:
+        charger |= _investment(n, storage.power_cost, storage.lifetime, discount_rate)
+        if storage.discharge_power_cost is None:
+            discharger |= {"power_ratio": 1.0, "power_ratio_link": f"{name} charger"}
+        else:
+            cost = storage.discharge_power_cost * eta
+            discharger |= _investment(n, cost, storage.lifetime, discount_rate)
+
+    parts = [
+        Part("Bus", inner_bus, "storage", {}),
+        Part("Store", name, "storage", store),
+        Part("Link", f"{name} charger", "charger", charger),
+        Part("Link", f"{name} discharger", "discharger", discharger),
+    ]
+    add_parts(n, name, parts)
+
+
+def add_renewable(
+    n: pypsa.Network,
+    bus: str,
+    name: str,
+    renewable: Renewable,
+    profile: pd.Series,
+    *,
+    discount_rate: float = 0.0,
+) -> None:
+    """Add the Generator `name`, which yields exactly its capacity times `profile`.
+
+    The network needs somewhere for the surplus to go: see `add_surplus`.
+    """
+    _check(n, bus, renewable, Renewable, discount_rate)
+    profile = check_profile(name, profile, n.snapshots)
+    generator = _capacity(n, renewable, "p_nom", discount_rate) | {
+        "bus": bus,
+        "p_min_pu": profile,
+        "p_max_pu": profile,
+        "marginal_cost": renewable.om_cost,
+    }
+    add_parts(n, name, [Part("Generator", name, "renewable", generator)])
+
+
+def add_diesel(
+    n: pypsa.Network,
+    bus: str,
+    name: str,
+    diesel: Diesel,
+    *,
+    co2_tax: float = 0.0,
+    discount_rate: float = 0.0,
+) -> None:
+    """Add the Generator `name`; `co2_tax` is per tonne.
+
+    PyPSA has ramps and cost curves only per unit of capacity, which is not known yet. So ramps
+    in MW and cost steps are put on Links of fixed size between the generator and the bus.
+    """
+    _check(n, bus, diesel, Diesel, discount_rate)
+    check_assumptions({"co2_tax": co2_tax})
+    tonnes_per_mwh = diesel.fuel_use * diesel.co2_per_litre / 1000
+    parts: list[Part] = []
+    outlet = bus
+    if diesel.cost_steps:
+        inlet = f"{name} before cost steps"
+        parts += [Part("Bus", inlet, "diesel", {}), *_cost_steps(name, diesel, inlet, outlet)]
+        outlet = inlet
+    if diesel.ramp_up is not None or diesel.ramp_down is not None:
+        inlet = f"{name} before ramp"
+        # On a link of 1 MW, per unit is MW.
+        ramp = {"bus0": inlet, "bus1": outlet, "p_nom": 1.0, "p_max_pu": math.inf}
+        ramp |= _ramps(n, diesel.ramp_up, diesel.ramp_down)
+        parts += [Part("Bus", inlet, "diesel", {}), Part("Link", f"{name} ramp", "ramp", ramp)]
+        outlet = inlet
+    generator = _capacity(n, diesel, "p_nom", discount_rate) | {
+        "bus": outlet,
+        "marginal_cost": diesel.om_cost + co2_tax * tonnes_per_mwh,
+        "marginal_cost_quadratic": _quadratic_cost(n, bus, name, diesel),
+        FUEL: diesel.fuel_use,
+        CO2: tonnes_per_mwh,
+        **_ramps(n, diesel.ramp_up_per_unit, diesel.ramp_down_per_unit),
+    }
+    add_parts(n, name, [*parts, Part("Generator", name, "diesel", generator)], co2=tonnes_per_mwh)
+
+
+def _check(
+    n: pypsa.Network, bus: str, technology: Any, kind: type[Technology], discount_rate: float
+) -> None:
+    check_site(n, bus)
+    check_assumptions({"discount_rate": discount_rate})
+    if not isinstance(technology, kind):
+        raise ValueError(f"Expected a planning.{kind.__name__}, not {type(technology).__name__}.")
+
+
+def _investment(
+    n: pypsa.Network, cost: float, lifetime: float, discount_rate: float
+) -> dict[str, Any]:
+    share_of_horizon = amortisation(lifetime, discount_rate) * years_of(n)
+    return {"capital_cost": cost * share_of_horizon, "lifetime": lifetime, INVESTMENT: cost}
+
+
+def _capacity(
+    n: pypsa.Network, technology: Technology, attribute: str, discount_rate: float
+) -> dict[str, Any]:
+    return _investment(n, technology.investment_cost, technology.lifetime, discount_rate) | {
+        f"{attribute}_extendable": True,
+        f"{attribute}_min": technology.min_capacity,
+        f"{attribute}_max": technology.max_capacity,
+        "fom_cost": technology.fixed_om_cost * years_of(n),
+    }
+
+
+def _ramps(n: pypsa.Network, up: float | None, down: float | None) -> dict[str, Any]:
+    """Limits per hour as PyPSA's limits per snapshot."""
+    hours = n.snapshot_weightings["generators"]
+    hours = hours.iloc[0] if hours.nunique() == 1 else hours
+    limits = {"ramp_limit_up": up, "ramp_limit_down": down}
+    return {attribute: limit * hours for attribute, limit in limits.items() if limit is not None}
+
+
+def _cost_steps(name: str, diesel: Diesel, inlet: str, outlet: str) -> list[Part]:
+    """Parallel links, one for each band of output, which charge what exceeds `om_cost`."""
+    bands = pairwise([(0.0, diesel.om_cost), *diesel.cost_steps, (math.inf, math.inf)])
+    return [
+        Part(
+            "Link",
+            f"{name} step {number}",
+            "cost step",
+            {
+                "bus0": inlet,
+                "bus1": outlet,
+                "p_nom": end - start,
+                "marginal_cost": cost - diesel.om_cost,
+            },
+        )
+        for number, ((start, cost), (end, _)) in enumerate(bands, start=1)
+    ]
+
+
+def _quadratic_cost(n: pypsa.Network, bus: str, name: str, diesel: Diesel) -> float:
+    if not diesel.quadratic_cost:
+        return 0.0
+    hours = n.snapshot_weightings["generators"]
+    reference = diesel.reference_power or (demand_at(n, bus) @ hours) / hours.sum()
+    if not reference > 0:
+        raise ValueError(
+            f"The quadratic cost of {name!r} is relative to the mean load, and bus {bus!r} has "
+            "none. Add the load first, or give the diesel a reference_power."
+        )
+    return diesel.quadratic_cost / reference

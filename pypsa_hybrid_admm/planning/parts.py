@@ -1,0 +1,74 @@
+"""Adds the components of one technology to a network, all or none, and marks them as its own.
+
+The marks are columns that results are read from. They are saved with the network, so their
+names and values are a stored format.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import pypsa
+
+from .validation import check_name, suggestion
+
+OWNER = "planning_technology"
+ROLE = "planning_role"
+INVESTMENT = "planning_investment_cost"
+FUEL = "planning_fuel_use"
+CO2 = "planning_co2"
+
+# Rows and columns that result tables have besides those of the technologies.
+RESERVED_NAMES = ("total", "demand", "shortage")
+
+
+@dataclass(frozen=True)
+class Part:
+    """The arguments of one `n.add`."""
+
+    component: str
+    name: str
+    role: str
+    attributes: dict[str, Any]
+
+
+def check_site(n: pypsa.Network, bus: str) -> None:
+    """Refuse a network or bus that a technology cannot be added to."""
+    if n.has_scenarios or n.has_investment_periods:
+        raise ValueError(
+            "Technologies are costed over one horizon, so the network must have neither "
+            "scenarios nor investment periods. Call n.set_scenarios after adding them."
+        )
+    if bus not in n.buses.index:
+        way_out = suggestion(str(bus), n.buses.index) if len(n.buses) else "Add it first."
+        raise ValueError(f"The network has no bus {bus!r}. {way_out}")
+
+
+def demand_at(n: pypsa.Network, bus: str) -> pd.Series:
+    """The sum of the active loads of a bus, in MW."""
+    loads = n.loads.index[(n.loads["bus"] == bus) & n.loads["active"]]
+    return n.get_switchable_as_dense("Load", "p_set")[loads].sum(axis="columns")
+
+
+def add_parts(n: pypsa.Network, owner: str, parts: list[Part], co2: float = 0.0) -> None:
+    """Add the parts under a carrier named `owner`, unless one of their names is taken."""
+    if check_name(owner) in RESERVED_NAMES:
+        raise ValueError(f"Results use {owner!r} as a heading. Give the technology another name.")
+    owners = {name for table in (n.generators, n.stores) if OWNER in table for name in table[OWNER]}
+    taken = [part.name for part in parts if part.name in n.components[part.component].static.index]
+    if taken or owner in owners:
+        raise ValueError(
+            f"The network already has {(taken or [owner])[0]!r}. Give {owner!r} another name, "
+            "for example with its bus in front."
+        )
+    if owner not in n.carriers.index:
+        n.add("Carrier", owner, co2_emissions=co2)
+    for part in parts:
+        marks = {} if part.component == "Bus" else {OWNER: owner, ROLE: part.role}
+        n.add(part.component, part.name, **({"carrier": owner} | marks | part.attributes))
+
+
+def marked(table: pd.DataFrame, *roles: str) -> pd.DataFrame:
+    """The rows of a component table that have one of the roles."""
+    table = table.reindex(columns=table.columns.union([OWNER, ROLE], sort=False))
+    return table[table[ROLE].isin(roles)]

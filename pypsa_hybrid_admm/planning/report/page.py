@@ -1,0 +1,95 @@
+"""Fills the report's template. Figures go in as data, so the page needs no other file."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import matplotlib.style
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..parts import marked
+from . import figures, wording
+
+if TYPE_CHECKING:
+    from ..results import Results
+
+WEEK = pd.Timedelta(days=7)
+
+
+def render(results: Results) -> str:
+    """The report as one HTML page."""
+    if not isinstance(results.dispatch.index, pd.DatetimeIndex):
+        raise ValueError("A report needs snapshots that are dates. Set them with n.set_snapshots.")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    with matplotlib.style.context(["default", figures.STYLE]), warnings.catch_warnings():
+        # The browser draws the text, with fonts of its own.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        images = _images(results)
+    n = results.network
+    return environment.get_template("report.html.jinja").render(
+        results=results,
+        wording=wording,
+        images=images,
+        key_figures=results.summary["plan"],
+        snapshots=n.snapshots,
+        finance=n.meta.get("planning"),
+        solver=n.meta.get("admm") if results.condition else None,
+    )
+
+
+def hardest_week(results: Results) -> pd.DataFrame:
+    """The dispatch of the seven days in which demand exceeds renewable output the most."""
+    dispatch = results.dispatch
+    renewables = marked(results.network.generators, "renewable").index
+    residual = (dispatch["demand"] - dispatch[renewables].sum(axis="columns")).clip(lower=0)
+    energy = residual * results.network.snapshot_weightings["generators"]
+    end = energy.rolling(WEEK).sum().idxmax()
+    start = max(dispatch.index[0], dispatch.index[dispatch.index > end - WEEK][0])
+    return dispatch[(dispatch.index >= start) & (dispatch.index < start + WEEK)]
+
+
+def _images(results: Results) -> dict[str, Any]:
+    n, dispatch, technologies = results.network, results.dispatch, results.technologies
+    colours = figures.colours_of(list(technologies.index))
+    profiles = n.get_switchable_as_dense("Generator", "p_max_pu")
+    inputs = {"Load (MW)": dispatch["demand"]} | {
+        f"{name} (per unit)": profiles[name] for name in marked(n.generators, "renewable").index
+    }
+    levels = results.storage_levels
+    levels = levels.loc[:, levels.max() > 1e-4 * dispatch["demand"].max()]
+    hours, rounds = n.snapshot_weightings["generators"], results.convergence
+    return {
+        "capacities": _embed(figures.capacity_figure(technologies, colours)),
+        "costs": _embed(figures.cost_figure(technologies, results.currency)),
+        "week": _embed(figures.dispatch_figure(hardest_week(results), colours)),
+        "storage": None if levels.empty else _embed(figures.storage_figure(levels, colours)),
+        "shortage": _embed(figures.shortage_figure(dispatch["shortage"], hours)),
+        "inputs": [
+            (title, series.mean(), series.max(), _embed(figures.input_figure(series, title)))
+            for title, series in inputs.items()
+        ],
+        "sweeps": {
+            parameter: _embed(figures.sweep_figure(table, results.currency))
+            for parameter, table in results.sweeps.items()
+        },
+        "convergence": None
+        if rounds is None or rounds.empty
+        else _embed(figures.convergence_figure(rounds)),
+    }
+
+
+def _embed(figure: Figure) -> str:
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

@@ -1,0 +1,1 @@
+"""Study files: their format, reading the files that they name, and running them."""
