@@ -3,18 +3,23 @@
 The names in `__all__` are public; the modules behind them are not.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from ..power_ratio import add_power_ratio_constraints
 from .chance import Chance, ChancePlan, plan_for_chance, required_scenarios
 from .comparison import compare_sites, sweep
 from .components import add_diesel, add_renewable, add_storage
 from .exchange import add_shortfall, add_surplus
-from .inputs import Weather, align, read_series, read_weather, solar_output, wind_output
 from .network import NoPlanError, build_network
 from .results import Results, summarize
 from .solving import plan, replay
 from .study.example import write_study
-from .study.running import run_study
 from .technologies import TABLE_I, Diesel, Renewable, Storage
+
+if TYPE_CHECKING:
+    from .inputs import Weather, align, read_series, read_weather, solar_output, wind_output
+    from .study.running import run_study
 
 __all__ = [
     "TABLE_I",
@@ -48,3 +53,15 @@ __all__ = [
     "wind_output",
     "write_study",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The names that need pvlib, which is imported only when one of them is used."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = ".study.running" if name == "run_study" else ".inputs"
+    return getattr(importlib.import_module(module, __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -5,7 +5,7 @@ import functools
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -162,7 +162,7 @@ def prepare(
         }
         return ChancePlan(
             capacities=capacities,
-            annual_cost=n.model.objective.value / years_of(n),
+            annual_cost=cast(float, n.objective) / years_of(n),
             shortage=_shortage_table(tests),
             scenarios=scenarios,
             design_parameters=parameters,

@@ -11,7 +11,7 @@ from pypsa.costs import annuity
 HOUR = pd.Timedelta(hours=1)
 
 # Cold, bright hours take a panel somewhat above its rating. Percentages and kW lie far above.
-MAX_PER_UNIT = 1.5
+MAX_PER_UNIT = 1.2
 
 
 def check_series(

@@ -64,8 +64,10 @@ def add_parts(n: pypsa.Network, owner: str, parts: list[Part], co2: float = 0.0)
     if owner not in n.carriers.index:
         n.add("Carrier", owner, co2_emissions=co2)
     for part in parts:
-        marks = {} if part.component == "Bus" else {OWNER: owner, ROLE: part.role}
-        n.add(part.component, part.name, **({"carrier": owner} | marks | part.attributes))
+        attributes: dict[str, Any] = part.attributes | {"carrier": owner}
+        if part.component != "Bus":
+            attributes |= {OWNER: owner, ROLE: part.role}
+        n.add(part.component, part.name, **attributes)
 
 
 def marked(table: pd.DataFrame, *roles: str) -> pd.DataFrame:
