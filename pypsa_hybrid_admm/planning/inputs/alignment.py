@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .cells import MAX_ROWS
-from .grid import describe, parse_duration
+from .grid import DAY, describe, parse_duration
 from .profile import Profile, joined
 from .units import megawatts_per
 from .zones import is_utc, parse_zone, standard_zone
@@ -86,7 +86,7 @@ def _parts(label: str, series: pd.Series | Sequence[pd.Series]) -> list[Profile]
 def _in_megawatts(
     parts: list[Profile], load: pd.Series | Sequence[pd.Series], unit: str | None, scaled: bool
 ) -> list[Profile]:
-    units = [unit or series.attrs.get("unit", "MW") for series in _as_list(load)]
+    units = [unit or _stated_unit(series) for series in _as_list(load)]
     # Scaling cancels an unknown unit, as long as it is the same one throughout.
     if scaled and not any(units) and len({part.step for part in parts}) == 1:
         units = ["MW"] * len(parts)
@@ -94,12 +94,31 @@ def _in_megawatts(
     for part, part_unit in zip(parts, units, strict=True):
         if part_unit is None:
             raise ValueError(
-                f"{part.label} does not state its unit. Pass load_unit='kW' or 'MW' for power, "
-                "or 'kWh' or 'MWh' for energy per step."
+                f"{part.label} does not state its unit, or was rescaled after reading. Pass "
+                "load_unit='kW' or 'MW' for power, or 'kWh' or 'MWh' for energy per step."
             )
+        _refuse_meter_readings(part, part_unit)
         part.refuse_outside(np.inf, "Give demand alone, and any generation as a renewable.")
         converted.append(replace(part, values=part.values * megawatts_per(part_unit, part.step)))
     return converted
+
+
+def _stated_unit(load: pd.Series) -> str | None:
+    # pandas carries attrs through arithmetic, so kW divided by 1000 would still say kW.
+    as_read = load.attrs.get("mean_as_read")
+    if as_read and not 0.1 < load.mean() / as_read < 10:
+        return None
+    return load.attrs.get("unit", "MW")
+
+
+def _refuse_meter_readings(load: Profile, unit: str) -> None:
+    rises = np.diff(load.values)
+    energy = str(unit).lower().endswith("h")
+    if energy and load.end - load.start > DAY and rises.min() >= 0 and np.median(rises) > 0:
+        raise ValueError(
+            f"{load.label} never falls, so it looks like a meter's running total. "
+            "Give the energy of each step, which is the difference between readings."
+        )
 
 
 def _site_zone(profiles: list[Profile], timezone: str | None) -> dt.tzinfo:

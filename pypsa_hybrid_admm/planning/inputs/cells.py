@@ -12,7 +12,7 @@ from pathlib import Path
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from .files import MAX_BYTES, decode, read_bytes, refuse_oversize
+from .files import MAX_BYTES, decode, plain_text, read_bytes, refuse_oversize
 
 MAX_ROWS = 1_100_000
 _MAX_UNPACKED_BYTES = 10 * MAX_BYTES
@@ -106,15 +106,14 @@ def split_text(path: Path, text: str, decimal: str | None = None) -> Sheet:
     rows, first_lines = [], [1]
     try:
         for row in reader:
+            # An open quote swallows the rest of the file, and with it the end of the series.
+            if reader.line_num - first_lines[-1] > 10:
+                raise csv.Error
             rows.append([cell.strip() for cell in row])
             first_lines.append(reader.line_num + 1)
-            if first_lines[-1] - first_lines[-2] > 10:
-                raise csv.Error
     except csv.Error:
-        line = first_lines[min(len(rows), len(first_lines) - 1) - 1] if rows else 1
         raise ValueError(
-            f"{path}, line {line}: a quotation mark here or just below is never closed. "
-            "Close or remove it."
+            f"{path}, line {first_lines[-1]}: a quotation mark is never closed. Close or remove it."
         ) from None
     return Sheet(path, rows, first_lines, delimiter)
 
@@ -123,8 +122,10 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str | None:
     filled = [line for line in lines if line.strip()]
     # Rows from all over the file outvote its titles and footnotes.
     spread = filled[:: max(1, len(filled) // 200)]
-    sample = [line for line in spread if len(re.findall(r"\d", line)) > len(line.strip()) / 8]
-    sample = [_QUOTED.sub("0", line) for line in sample or spread]
+    numeric = [line for line in spread if len(re.findall(r"\d", line)) > len(line.strip()) / 8]
+    sample = [
+        _QUOTED.sub("x", line) for line in (numeric if len(numeric) > len(spread) / 4 else spread)
+    ]
 
     def most_have(pattern: str) -> bool:
         return sum(bool(re.search(pattern, line)) for line in sample) > len(sample) / 2
@@ -134,7 +135,8 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str | None:
             return delimiter
     if most_have(rf"^\s*{_ONE_NUMBER.pattern}\s*$") and not _is_two_columns(filled, decimal):
         return None
-    if most_have(",") and not most_have(r"^[^,]*\d\s+-?[\d.]+,\d+(\s+-?[\d.,]+)*\s*$"):
+    commas_in_numbers = most_have(r"^[^,]*\d\s+-?[\d.]+,\d+(\s+-?[\d.,]+)*\s*$")
+    if most_have(",") and (not commas_in_numbers or re.search(r"\D,|,\D", filled[0])):
         return ","
     return " " if most_have(_BLANKS.pattern) else None
 
@@ -185,7 +187,7 @@ def _workbook_cell(value: object) -> Cell:
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return str(value).strip()
+    return plain_text(str(value)).strip()
 
 
 def _refuse_too_many_rows(path: Path, rows: int) -> None:

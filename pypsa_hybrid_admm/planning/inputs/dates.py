@@ -40,7 +40,7 @@ _TIME = re.compile(
 _STAMP = re.compile(
     rf"(?:[^\W\d_]{{2,10}}\.?,? )??(?P<date>{_DATE})(?:(?:,? +(?:at |- )?|[T:_-])?(?P<time>\d.*))?"
 )
-_RANGE_END = re.compile(r"(?<=[\dMm)]) (?:-|\u2013|to|bis) (?=\d)")
+_RANGE_END = re.compile(r"(?<=[\dMm)]) (?:-|\u2013|to|bis) (?=\d)|(?<=[\dZ])/(?=\d{4}-\d\d-\d\dT)")
 _TIME_RANGE = re.compile(r"^(\d{1,2}:\d\d)[-\u2013](\d{1,2}:\d\d)$")
 
 

@@ -11,11 +11,12 @@ from .grid import DAY, HOUR
 from .zones import clock_changes
 
 # One zone for each set of dates and hours on which clocks change, or did so lately.
+_COMMON_RULES = ("America/Chicago", "Europe/Berlin", "Europe/London", "Europe/Athens")
 _RULES = (
-    *("America/Chicago", "Europe/Berlin", "Europe/London", "Europe/Athens", "Atlantic/Azores"),
+    *_COMMON_RULES,
     *("Australia/Sydney", "Pacific/Auckland", "America/Santiago", "America/Sao_Paulo"),
     *("America/Mexico_City", "America/Havana", "America/Asuncion", "America/Nuuk"),
-    *("Asia/Jerusalem", "Asia/Beirut", "Asia/Tehran", "Africa/Cairo"),
+    *("Asia/Jerusalem", "Asia/Beirut", "Asia/Tehran", "Africa/Cairo", "Atlantic/Azores"),
 )
 
 
@@ -67,10 +68,17 @@ def infer_daylight_saving(
     filled = shown[~empty]
     if step >= DAY or not (abs(filled[1:] - filled[:-1] - step) == HOUR).any():
         return None
-    fits = (remove_daylight_saving(shown, empty, step, ZoneInfo(name)) for name in _RULES)
-    complete = [fit for fit in fits if fit.changes_seen and not fit.changes_missed]
+    fits = {name: remove_daylight_saving(shown, empty, step, ZoneInfo(name)) for name in _RULES}
+    # Exports often merge the repeated hour. But with so many rules, one jump that fits a rare
+    # one is more likely a missing row.
+    credible = [
+        fit
+        for name, fit in fits.items()
+        if (fit.changes_seen >= 2 and not fit.changes_missed)
+        or (name in _COMMON_RULES and fit.changes_seen >= max(1, len(fit.changes_missed)))
+    ]
     return min(
-        complete,
+        credible,
         key=lambda fit: (-fit.changes_seen, fit.times[fit.keep].duplicated().sum()),
         default=None,
     )

@@ -17,6 +17,10 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_PLAIN_FORMS = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},
+    **dict.fromkeys((0x200B, 0x200E, 0x200F, 0xFEFF)),
+}
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp874", "cp932", "gb18030", "cp949", "cp950", "mac-roman", "cp850"),
@@ -71,7 +75,12 @@ def decode(
             f"{path} is neither text nor a workbook. Unpack it if it is an archive, "
             "or save it as CSV or Excel."
         )
-    return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+    return plain_text(text)
+
+
+def plain_text(text: str) -> str:
+    """Drop invisible marks, compose accents, and turn full-width characters into ASCII."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN_FORMS))
 
 
 def _marked_encoding(content: bytes) -> str | None:

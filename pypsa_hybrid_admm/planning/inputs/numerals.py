@@ -11,7 +11,10 @@ from .units import UNIT
 
 logger = logging.getLogger(__name__)
 
-_MISSING = {"", "-", "--", "?", ".", "na", "n/a", "n/e", "#n/a", "#nv", "nan", "null", "none"}
+_MISSING = {
+    *("", "-", "--", "?", ".", "na", "n/a", "n/e", "nan", "null", "none"),
+    *("#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?"),
+}
 _PLACEHOLDERS = (-999.0, -999.9, -9900.0, -9999.0, -99999.0, 9999.0, 99999.0, 999999.0)
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2014": "-"})
 _GROUPING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")

@@ -78,12 +78,19 @@ def read_series(
     written = read_stamps(table, dayfirst, decimal)
     cells = table.column(choose_column(table, column, written.columns if written else ()))
     values = parse_numbers(cells, decimal, table.sample())
+    if pd.isna(values).all():
+        raise ValueError(f"{table.sheet}: column {cells.heading!r} is empty. Pass another column=.")
     if written:
         series = stamped_series(cells, values, written, timing)
     else:
         series = unstamped_series(table, cells, values, timing)
     series.name = cells.heading
-    series.attrs |= {"unit": _stated_unit(table, cells), "source": str(path)}
+    series.attrs |= {
+        "unit": _stated_unit(table, cells),
+        "source": str(path),
+        # Lets `align` notice that the values have since been converted to another unit.
+        "mean_as_read": float(series.mean()),
+    }
     return series
 
 

@@ -18,18 +18,11 @@ from .dates import (
     utc_offsets,
 )
 from .grid import DAY, TYPICAL_YEAR, in_typical_year, is_spliced_year
+from .numbered_times import find_parts, numbered_days, numbered_seconds
 from .numerals import parse_numbers
-from .table import Table
+from .table import TIME_WORDS, Table
 from .zones import fixed_zone, parse_zone, zone_named_in
 
-_PARTS = {
-    "year": "year|yr|jahr|ann[eé]e|año|anno",
-    "month": "month|mo|monat|mois|mes|mese",
-    "day": "day|dy|tag|jour|d[ií]a|giorno",
-    "hour": r"(hour|hr|he|stunde|heure|hora|ora)([ _]?(end|begin|start|of)[\w ]*)?",
-    "minute": "minute|min|minuto",
-}
-_TIME_WORDS = r"date|time|datum|zeit|fecha|epoch|unix|^ts$|^day$|hour.?end"
 _END_WORDS = r"(?<![a-z])(end|ending|ended|he|to|until|bis|ende|fin|hasta)(?![a-z])"
 _START_WORDS = r"(?<![a-z])(start|starting|begin|beginning|from|von|beginn|d[eé]but)(?![a-z])"
 _EXCEL_EPOCH = pd.Timestamp("1899-12-30")
@@ -51,26 +44,26 @@ class Stamps:
 
 def read_stamps(table: Table, dayfirst: bool | None, decimal: str | None) -> Stamps | None:
     """Return the table's stamps, or None if it has none."""
-    parts = {
-        part: index
-        for index in reversed(table.of_kind("number"))
-        for part, names in _PARTS.items()
-        if re.fullmatch(rf"({names})( ?[(\[].*)?", table.headings[index].lower())
-    }
+    parts = find_parts(table)
     dated = table.of_kind("stamp") + [
         index for index in table.of_kind("number") if _holds_compact_dates(table, index)
     ]
     if dated:
-        stamps = _from_text(table, _best_column(table, dated), parts, dayfirst)
-        stamps = replace(stamps, columns=stamps.columns + dated)
-    elif {"month", "day"} <= parts.keys():
-        stamps = _from_parts(table, parts)
-    elif serial := _from_serial_numbers(table, decimal):
-        stamps = serial
+        index = _best_column(table, dated)
+        stamps = _from_text(table, index, table.column(index), parts, dayfirst)
+    elif (days := numbered_days(table, parts)) is not None:
+        seconds, mark_end = numbered_seconds(table, parts, days)
+        if table.of_kind("time"):
+            column = table.column(_best_column(table, table.of_kind("time")))
+            seconds = np.array([time.seconds for time in _times_of_day(column)])
+            mark_end = True if seconds.max() == 86_400 else None
+        stamps = _assemble(days, seconds, list(parts.values()), mark_end, "year" not in parts)
+    elif serial := _serial_numbers_as_text(table, decimal):
+        stamps = _from_text(table, *serial, parts, dayfirst)
     else:
         return None
-    stamps = replace(stamps, columns=[*stamps.columns, *parts.values()])
-    return _with_headings(table, stamps)
+    stamps = _with_headings(table, stamps)
+    return replace(stamps, columns=[*stamps.columns, *dated, *parts.values()])
 
 
 def _words(heading: str) -> str:
@@ -85,7 +78,7 @@ def _says_end(heading: str) -> bool | None:
 
 def _holds_compact_dates(table: Table, index: int) -> bool:
     cells = [table.sheet.cell(row, index) for row in (table.rows[0], table.rows[-1])]
-    named = re.search(_TIME_WORDS, table.headings[index].lower())
+    named = re.search(TIME_WORDS, table.headings[index].lower())
     return bool(named) and all(
         re.fullmatch(r"\d{8}(\d\d){0,3}", as_text(cell)) and split_stamp(cell) for cell in cells
     )
@@ -103,8 +96,9 @@ def _best_column(table: Table, indices: list[int]) -> int:
     return min(indices, key=rank)
 
 
-def _from_text(table: Table, index: int, parts: dict[str, int], dayfirst: bool | None) -> Stamps:
-    column = table.column(index)
+def _from_text(
+    table: Table, index: int, column: Column, parts: dict[str, int], dayfirst: bool | None
+) -> Stamps:
     texts, written = [], []
     for position, cell in enumerate(column.cells):
         if not (stamp := split_stamp(cell)):
@@ -121,14 +115,16 @@ def _from_text(table: Table, index: int, parts: dict[str, int], dayfirst: bool |
             used.append(_best_column(table, table.of_kind("time")))
             column = table.column(used[-1])
             written = _times_of_day(column)
-        elif "hour" in parts:
-            used.append(parts["hour"])
-            seconds, mark_end = _numbered_times(table, parts)
+        else:
+            used += [parts[part] for part in ("hour", "period") if part in parts]
+            # A day number under the heading "time" is not its own hour.
+            others = {part: at for part, at in parts.items() if at != index}
+            seconds, mark_end = numbered_seconds(table, others, days)
             written = [TimeOfDay(second) for second in seconds]
     seconds = np.array([time.seconds for time in written])
     if is_range(column.cells[0]):
         mark_end = False
-    elif (seconds == 86_400).any():
+    elif mark_end is None and (seconds == 86_400).any():
         mark_end = True
     # Some meters close a day with 00:00 under that same day's date.
     closing = (seconds[1:] == 0) & (days[1:] == days[:-1]) & (seconds[:-1] >= 22 * 3600)
@@ -153,46 +149,6 @@ def _times_of_day(column: Column) -> list[TimeOfDay]:
     return times
 
 
-def _whole_numbers(table: Table, index: int, lowest: int, highest: int) -> np.ndarray:
-    column = table.column(index)
-    values = parse_numbers(column)
-    if (wrong := ~np.isin(values, np.arange(lowest, highest + 1))).any():
-        raise column.error(
-            int(wrong.argmax()),
-            f"is not a whole number from {lowest} to {highest}. "
-            "Correct it, or give each row a stamp such as 2024-01-31 13:00.",
-        )
-    return values.astype(int)
-
-
-def _numbered_times(table: Table, parts: dict[str, int]) -> tuple[np.ndarray, bool | None]:
-    """Return the seconds that numbered hours and minutes give, and whether they end steps."""
-    if "hour" not in parts:
-        return np.zeros(len(table.rows)), None
-    hours = _whole_numbers(table, parts["hour"], 0, 24)
-    minutes = _whole_numbers(table, parts["minute"], 0, 60) if "minute" in parts else 0 * hours
-    # Where hours count from 1 to 24, hour 1 and minute 15 is a quarter past midnight.
-    if hours.min() == 1 and minutes[hours == 24].any():
-        return 3600.0 * (hours - 1) + 60 * minutes, True if minutes.max() == 60 else None
-    return 3600.0 * hours + 60 * minutes, True if hours.max() == 24 else None
-
-
-def _from_parts(table: Table, parts: dict[str, int]) -> Stamps:
-    fields = {
-        "year": _whole_numbers(table, parts["year"], 1900, 2200) if "year" in parts else 2000,
-        "month": _whole_numbers(table, parts["month"], 1, 12),
-        "day": _whole_numbers(table, parts["day"], 1, 31),
-    }
-    days = pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce"))
-    if days.hasnans:
-        raise table.column(parts["day"]).error(
-            int(days.isna().argmax()), "is not a day of that month. Correct it."
-        )
-    seconds, mark_end = _numbered_times(table, parts)
-    used = [parts.get("hour", parts["day"])]
-    return _assemble(days, seconds, used, mark_end, typical="year" not in parts)
-
-
 def _assemble(
     days: pd.DatetimeIndex,
     seconds: np.ndarray,
@@ -207,15 +163,30 @@ def _assemble(
         days = in_typical_year(days)
         if wraps:
             days = days[:-1].append(days[-1:] + (365 + (days[0].year != TYPICAL_YEAR)) * DAY)
+    seconds, last_moments = _tidied(seconds)
+    times = days + pd.to_timedelta(seconds, unit="s")
+    return Stamps(times.as_unit("us"), columns, last_moments or mark_end, typical_year=typical)
+
+
+def _tidied(seconds: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Return the times of day that were meant, and whether the likes of 23:59 stood for ends."""
     # Spreadsheets keep time as a fraction of a day, which leaves stamps milliseconds off.
-    times = days + pd.to_timedelta(np.round(seconds), unit="s")
-    return Stamps(times.as_unit("us"), columns, mark_end, typical_year=typical)
+    seconds = np.round(seconds)
+    for short in (1, 60):
+        if ((seconds + short) % 300 == 0).all():
+            return seconds + short, True
+    # Loggers write a few seconds late.
+    on_the_minute = np.round(seconds / 60) * 60
+    sparse = len(seconds) > 1 and np.median(np.abs(np.diff(seconds))) >= 55
+    return on_the_minute if sparse and np.abs(
+        seconds - on_the_minute
+    ).max() <= 5 else seconds, False
 
 
-def _from_serial_numbers(table: Table, decimal: str | None) -> Stamps | None:
-    """Read a spreadsheet's day numbers, or Unix time, from a column headed as a time."""
+def _serial_numbers_as_text(table: Table, decimal: str | None) -> tuple[int, Column] | None:
+    """Write out a spreadsheet's day numbers, or Unix time, in a column headed as a time."""
     for index in table.of_kind("number"):
-        if not re.search(_TIME_WORDS, table.headings[index].lower()):
+        if not re.search(TIME_WORDS, table.headings[index].lower()):
             continue
         column = table.column(index)
         values = parse_numbers(column, decimal)
@@ -224,22 +195,20 @@ def _from_serial_numbers(table: Table, decimal: str | None) -> Stamps | None:
         if ((values > 20_000) & (values < 80_000)).all():
             # Five decimals of a day, as often saved, are good to a second and no better.
             times = (_EXCEL_EPOCH + pd.to_timedelta(values, unit="D")).round("10s")
-            return Stamps(times.as_unit("us"), [index])
+            return index, replace(column, cells=list(times.strftime("%Y-%m-%d %H:%M:%S")))
         for seconds in (values, values / 1000):
             if ((seconds > 3e8) & (seconds < 5e9)).all():
                 times = pd.to_datetime(np.round(seconds).astype(np.int64), unit="s")
-                return Stamps(times.as_unit("us"), [index], zone=dt.UTC, have_offsets=True)
+                return index, replace(column, cells=list(times.strftime("%Y-%m-%d %H:%M:%SZ")))
     return None
 
 
 def _with_headings(table: Table, stamps: Stamps) -> Stamps:
     """Add what the headings and notes say about the ends of steps and the time zone."""
-    headings = list(dict.fromkeys(table.headings[index] for index in stamps.columns[:1]))
-    headings += [
-        table.headings[index] for index in stamps.columns[1:2] if table.kinds[index] != "stamp"
-    ]
+    headings = [table.headings[index] for index in stamps.columns]
     mark_end = stamps.mark_end
-    if mark_end is None:
+    # A bare date names its whole day, whichever end the heading speaks of.
+    if mark_end is None and not stamps.times.is_normalized:
         mark_end = next((end for end in map(_says_end, headings) if end is not None), None)
     zone = stamps.zone
     if zone is None and (name := _stated_zone(table, headings)):
@@ -250,6 +219,11 @@ def _with_headings(table: Table, stamps: Stamps) -> Stamps:
 def _stated_zone(table: Table, headings: list[str]) -> str | None:
     if name := zone_named_in(" ".join(headings)):
         return name
+    for index in table.of_kind("text"):
+        if re.fullmatch(r"time[ _]?zone|tz", table.headings[index].lower()):
+            names = {zone_named_in(as_text(cell)) for cell in set(table.column(index).cells)}
+            if len(names) == 1 and None not in names:
+                return names.pop()
     subject = rf"(?<!\w)(?:{re.escape(headings[0])}|times?(?:stamps?)?|time ?zone|zeitzone)"
     for note in table.notes:
         stated = re.search(rf"(?i){subject}(?: are| is)?(?: in |\s*[:=,]\s*)(?=[a-z])(.*)", note)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from .cells import Cell, Column, Sheet, as_text
@@ -12,6 +12,9 @@ from .units import UNIT
 
 Kind = Literal["stamp", "time", "number", "text", "empty"]
 
+TIME_WORDS = r"date|time|datum|zeit|fecha|epoch|unix|^ts$|^day$|hour.?end"
+# Numbers that cannot be used still make their column a rival to the others.
+_OTHER_QUANTITY = re.compile(r"[-+]?[\d.,]+ ?(%|[kKM]?(VA|va)[rR]?h?)")
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|(in )?{UNIT}(/\w+)?|%|-|UTC|[dmyhsDMYHS:/. -]{{5,}}")
 
 
@@ -41,6 +44,7 @@ class Table:
 
 def find_table(sheet: Sheet) -> Table | None:
     """Return the sheet's table, or None if it has no column of numbers."""
+    sheet = _with_dates_filled_down(sheet)
     filled = [
         row
         for row, cells in enumerate(sheet.rows)
@@ -67,6 +71,10 @@ def find_table(sheet: Sheet) -> Table | None:
         or _letters(index)
         for index in range(len(kinds))
     ]
+    headings = [
+        f"{heading} ({_letters(index)})" if headings.count(heading) > 1 else heading
+        for index, heading in enumerate(headings)
+    ]
     outside = [*range(min([rows[0], *heading_rows])), *range(rows[-1] + 1, len(sheet.rows))]
     notes = [", ".join(as_text(cell) for cell in sheet.rows[row] if cell != "") for row in outside]
     return Table(sheet, headings, kinds, rows, notes)
@@ -74,7 +82,19 @@ def find_table(sheet: Sheet) -> Table | None:
 
 def _spread(rows: list[int]) -> list[int]:
     # An odd stride keeps the sample from falling on the same hour of every day.
-    return rows[:: len(rows) // 120 * 6 + 1] if len(rows) > 1200 else rows[:: len(rows) // 200 + 1]
+    return rows[:: len(rows) // 200 | 1]
+
+
+def _with_dates_filled_down(sheet: Sheet) -> Sheet:
+    """Repeat a date that stands only beside its day's first time, as in merged cells."""
+    rows = list(sheet.rows)
+    for row in range(1, len(rows)):
+        for index, cell in enumerate(rows[row][:-1][: min(3, len(rows[row - 1]))]):
+            above = rows[row - 1][index]
+            beside_time = cell == "" and above != "" and parse_time_cell(rows[row][index + 1])
+            if beside_time and _kind(above) == "stamp":
+                rows[row] = [*rows[row][:index], above, *rows[row][index + 1 :]]
+    return replace(sheet, rows=rows)
 
 
 def _kind(cell: Cell) -> Kind:
@@ -82,15 +102,13 @@ def _kind(cell: Cell) -> Kind:
         return "empty"
     if parse_time_cell(cell):
         return "time"
-    if is_number(cell):
+    if is_number(cell) or _OTHER_QUANTITY.fullmatch(str(cell)):
         return "number"
     return "stamp" if split_stamp(cell) else "text"
 
 
 def _column_kinds(sheet: Sheet, filled: list[int]) -> list[Kind]:
-    sample = [
-        [_kind(cell) for cell in sheet.rows[row]] for row in filled[:: len(filled) // 200 + 1]
-    ]
+    sample = [[_kind(cell) for cell in sheet.rows[row]] for row in _spread(filled)]
     sample = [row for row in sample if {"number", "stamp"} & set(row)]
     # Titles and totals hold numbers too, so rows with a date speak for the table if they are many.
     stamped = [row for row in sample if "stamp" in row]
@@ -115,10 +133,17 @@ def _stamped_rows(sheet: Sheet, filled: list[int], stamp: int, numbers: list[int
             position
             for position, row in enumerate(filled)
             if _kind(sheet.cell(row, stamp)) == "stamp"
-            and any(is_number(sheet.cell(row, index)) for index in numbers)
+            and any(_kind(sheet.cell(row, index)) == "number" for index in numbers)
         ),
         len(filled),
     )
+    for position in range(first + 1, min(first + 6, len(filled))):
+        row = filled[position]
+        named = re.search(TIME_WORDS, as_text(sheet.cell(row, stamp)).lower())
+        repeated = any(sheet.rows[earlier] == sheet.rows[row] for earlier in filled[:first])
+        if named and not repeated and all(_kind(sheet.cell(row, at)) == "text" for at in numbers):
+            first = position + 1
+            break
     while 0 < first < len(filled) and _kind(sheet.cell(filled[first - 1], stamp)) == "stamp":
         first -= 1
     rows = [row for row in filled[first:] if re.search(r"\d", as_text(sheet.cell(row, stamp)))]

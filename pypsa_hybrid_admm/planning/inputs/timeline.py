@@ -2,12 +2,14 @@
 
 import datetime as dt
 import logging
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from .cells import Column
+from .cells import Column, as_text
+from .dates import parse_time_cell
 from .daylight_saving import infer_daylight_saving, remove_daylight_saving
 from .grid import (
     DAY,
@@ -64,7 +66,13 @@ def stamped_series(column: Column, values: np.ndarray, stamps: Stamps, timing: T
                 )
             times, values, rows = (part[standard.keep] for part in (standard.times, values, rows))
         elif inferred := infer_daylight_saving(times, empty, step):
-            logger.info("%s: daylight saving is taken out of the times.", column.sheet)
+            # A skipped hour alone could also be a missing row.
+            logger.log(
+                logging.INFO if inferred.changes_seen > 1 else logging.WARNING,
+                "%s: the clock jumps as for daylight saving, so its times are put in standard "
+                "time. Pass timezone= if that is wrong.",
+                column.sheet,
+            )
             times, values, rows = (part[inferred.keep] for part in (inferred.times, values, rows))
 
     series = on_regular_index(
@@ -80,8 +88,7 @@ def stamped_series(column: Column, values: np.ndarray, stamps: Stamps, timing: T
 def _stamps_end_steps(column: Column, stamps: Stamps, timing: Timing, step: pd.Timedelta) -> bool:
     for stated in (timing.mark_end, stamps.mark_end):
         if stated is not None:
-            # A bare date names its whole day, whichever end the heading speaks of.
-            return stated and (step < DAY or stated is timing.mark_end)
+            return stated
     first, last = stamps.times.min(), stamps.times.max()
     whole_days = step < DAY and first - first.normalize() == step and last == last.normalize()
     if whole_days and not stamps.have_offsets:
@@ -97,6 +104,8 @@ def _stamps_end_steps(column: Column, stamps: Stamps, timing: Timing, step: pd.T
 
 def unstamped_series(table: Table, column: Column, values: np.ndarray, timing: Timing) -> pd.Series:
     """Index the values from a given start, or as a typical year if they make one."""
+    if timing.start is None:
+        _refuse_unread_dates(table)
     rows = np.array(column.rows)
     step = timing.step or HOUR
     years = {365 * DAY / step: TYPICAL_YEAR, 366 * DAY / step: TYPICAL_LEAP_YEAR}
@@ -122,6 +131,23 @@ def unstamped_series(table: Table, column: Column, values: np.ndarray, timing: T
     series = _in_zone(series, zone)
     series.attrs["typical_year"] = timing.start is None
     return series
+
+
+def _refuse_unread_dates(table: Table) -> None:
+    """Keep dates in an unknown form from being replaced by those of a typical year."""
+    for column in map(table.column, table.of_kind("text")):
+        texts = [as_text(cell) for cell in column.cells[:200] if cell != ""]
+        if len(set(texts)) > 1 and all(re.search(r"\d\D+\d", text) for text in texts):
+            raise column.error(
+                0,
+                "is not a date and time that can be read. Write it as 2024-01-31 13:00, "
+                "or pass start= and step=.",
+            )
+
+    for column in map(table.column, table.of_kind("time")[:1]):
+        time = parse_time_cell(column.cells[0])
+        if time and time.seconds > 3600:
+            raise column.error(0, "is not the start of a year, and has no date. Pass start=.")
 
 
 def _blame(column: Column, rows: np.ndarray) -> Blame:

@@ -13,6 +13,9 @@ _IN_TEXT = re.compile(rf"(?<![^\W_])(?<!/)({UNIT})(/h)?(?![^\W_]|\s*/|\s+m\W?[-2
 
 def unit_in(text: str) -> str | None:
     """Return the one unit of power or energy that `text` names, if there is one."""
+    text = re.sub(r"\b([kKMG]) (?=[wW])", r"\1", text)
+    text = re.sub(r"(?<=[wW])[ ·*-](?=[hH]r?\b)", "", text)
+    text = re.sub(r"(?<=[wW][hH])r\b", "", text)
     units = {
         _SPELLINGS[unit.lower().removesuffix("h") if per_hour else unit.lower()]
         for unit, per_hour in _IN_TEXT.findall(text)

@@ -16,7 +16,7 @@ from pathlib import Path
 import pandas as pd
 from pvlib import iotools
 
-from .cells import Column, Sheet, as_text, split_text
+from .cells import Cell, Column, Sheet, as_text, split_text
 from .files import decode, read_bytes
 from .grid import HOUR, Blame
 from .numerals import parse_numbers
@@ -24,6 +24,7 @@ from .zones import fixed_zone
 
 QUANTITIES = ("ghi", "dni", "dhi", "poa_global", "temp_air", "wind_speed")
 _PLANE_PARTS = ["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]
+_TMY3_TIMES = ["Date (MM/DD/YYYY)", "Time (HH:MM)"]
 _EPW_COLUMNS = {6: "dry bulb", 13: "GHI", 14: "DNI", 15: "DHI", 21: "wind speed"}
 _EPW_MISSING = {"temp_air": 99.9, "ghi": 9999, "dni": 9999, "dhi": 9999, "wind_speed": 999}
 
@@ -55,14 +56,14 @@ def read_weather_file(path: Path) -> WeatherFile:
     sheet = split_text(path, text)
     rows = [row for row, cells in enumerate(sheet.rows) if any(cells)]
     for position, row in enumerate(rows[:50]):
-        label = as_text(sheet.rows[row][0]).lower()
-        if label == "location" and len(sheet.rows[row]) >= 10:
+        keys = [_key(cell) for cell in sheet.rows[row]]
+        if keys[0] == "location" and len(keys) >= 10:
             name, reader, first = "EPW", _read_epw, position
-        elif label.startswith("date (mm/dd/yyyy)") and position:
+        elif _key(_TMY3_TIMES[0]) in keys and position:
             name, reader, first = "TMY3", _read_tmy3, position - 1
-        elif label == "source" and "Latitude" in sheet.rows[row]:
+        elif {"source", "latitude", "timezone"} <= set(keys):
             name, reader, first = "NSRDB", _read_nsrdb, position
-        elif label.startswith("latitude (decimal degrees)"):
+        elif keys[0].startswith("latitudedecimaldegrees"):
             name, reader, first = "PVGIS", _read_pvgis_csv, position
         else:
             continue
@@ -76,13 +77,17 @@ def read_weather_file(path: Path) -> WeatherFile:
 def _naming_format(path: Path, name: str, read: Callable[[], WeatherFile]) -> WeatherFile:
     try:
         return read()
-    except (ValueError, LookupError, TypeError, AttributeError, StopIteration) as error:
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
         if str(error).startswith(str(path)):
             raise
         raise ValueError(
-            f"{path} begins as a {name} file, but its header or its times cannot be read "
+            f"{path} looks like {name}, but its header or its times cannot be read "
             f"({type(error).__name__}: {str(error).partition('. ')[0]}). Download it again."
         ) from error
+
+
+def _key(heading: Cell) -> str:
+    return re.sub(r"[\W_]", "", as_text(heading)).lower()
 
 
 def _line(sheet: Sheet, row: int) -> str:
@@ -95,7 +100,9 @@ def _body(sheet: Sheet, rows: list[int], times: list[int], numbers: dict[int, st
     """Return lines with the cells that tell the time, and then the numbers in plain form."""
     if not rows:
         raise ValueError(f"{sheet} has a header but no weather. Download it again.")
-    columns = [[as_text(sheet.cell(row, index)) for row in rows] for index in times]
+    columns = [
+        [re.sub(r"[.,]0+$", "", as_text(sheet.cell(row, at))) for row in rows] for at in times
+    ]
     for position, cells in enumerate(zip(*columns, strict=True)):
         if not all(re.fullmatch(r"[\d/:]+", cell) for cell in cells):
             raise sheet.error(
@@ -120,13 +127,16 @@ def _headed_table(
     sheet: Sheet, header: int, rows: list[int], times: list[str], names: dict[str, str]
 ) -> list[str]:
     """Return the heading and the rows, cut down to the times and the quantities in use."""
-    headings = [as_text(cell) for cell in sheet.rows[header]]
+    keys = [_key(cell) for cell in sheet.rows[header]]
+    for name in times:
+        if _key(name) not in keys:
+            raise sheet.error(header, f"the heading {name!r} is missing. Restore that column.")
     numbers = {
-        index: heading
-        for index, heading in enumerate(headings)
-        if names.get(heading) in (*QUANTITIES, *_PLANE_PARTS)
+        keys.index(_key(heading)): heading
+        for heading, name in names.items()
+        if name in (*QUANTITIES, *_PLANE_PARTS) and _key(heading) in keys
     }
-    body = _body(sheet, rows, [headings.index(name) for name in times], numbers)
+    body = _body(sheet, rows, [keys.index(_key(name)) for name in times], numbers)
     return [",".join([*times, *numbers.values()]), *body]
 
 
@@ -144,8 +154,11 @@ def _position(meta: dict) -> tuple[float, float, float]:
 
 
 def _read_tmy3(sheet: Sheet, rows: list[int]) -> WeatherFile:
-    times = ["Date (MM/DD/YYYY)", "Time (HH:MM)"]
-    table = _headed_table(sheet, rows[1], rows[2:], times, iotools.tmy.VARIABLE_MAP)
+    if len(sheet.rows[rows[0]]) < 7 or not as_text(sheet.rows[rows[0]][0]).isdigit():
+        raise sheet.error(
+            rows[0], "the station and its position belong here, above the headings. Restore them."
+        )
+    table = _headed_table(sheet, rows[1], rows[2:], _TMY3_TIMES, iotools.tmy.VARIABLE_MAP)
     data, meta = iotools.read_tmy3(_buffer([_line(sheet, rows[0]), *table]))
     ends = data.index.tz_localize(None)
     # pvlib moves 29 February to 1 March, and with it the midnight that ends 28 February.
@@ -161,7 +174,8 @@ def _read_tmy3(sheet: Sheet, rows: list[int]) -> WeatherFile:
 
 
 def _read_epw(sheet: Sheet, rows: list[int]) -> WeatherFile:
-    first = next(at for at, row in enumerate(rows) if as_text(sheet.rows[row][0]).isdigit())
+    dated = (at for at, row in enumerate(rows) if as_text(sheet.rows[row][0])[:1].isdigit())
+    first = next(dated, len(rows))
     header = [_line(sheet, row) for row in rows[:first]]
     body = [
         # The numbers go back to the positions by which the format knows them.
@@ -196,13 +210,13 @@ def _read_epw(sheet: Sheet, rows: list[int]) -> WeatherFile:
 def _read_nsrdb(sheet: Sheet, rows: list[int]) -> WeatherFile:
     times = ["Year", "Month", "Day", "Hour", "Minute"]
     table = _headed_table(sheet, rows[2], rows[3:], times, iotools.psm4.VARIABLE_MAP)
-    site = dict(zip(*(_line(sheet, row).split(",") for row in rows[:2]), strict=False))
-    hours = float(site["Time Zone"])
-    local_hours = float(site.get("Local Time Zone", hours))
+    site = dict(zip(map(_key, sheet.rows[rows[0]]), _line(sheet, rows[1]).split(","), strict=False))
+    hours = float(site["timezone"])
+    local_hours = float(site.get("localtimezone", hours))
     # pvlib takes whole numbers only here, and India is five and a half hours from UTC.
     header = [
         "Latitude,Longitude,Elevation,Time Zone,Local Time Zone",
-        f"{site['Latitude']},{site['Longitude']},{float(site['Elevation']):.0f},0,0",
+        f"{site['latitude']},{site['longitude']},{float(site['elevation']):.0f},0,0",
     ]
     data, meta = iotools.read_nsrdb_psm4(_buffer([*header, *table]))
     return WeatherFile(
@@ -212,19 +226,27 @@ def _read_nsrdb(sheet: Sheet, rows: list[int]) -> WeatherFile:
         fixed_zone(dt.timedelta(hours=local_hours)),
         _position(meta),
         _blame(sheet, rows[3:]),
-        site.get("City", "").strip("-"),
+        site.get("city", "").strip("-"),
         sample_delay=pd.Timedelta(0),
         wind_height=2.0,
     )
 
 
 def _read_pvgis_csv(sheet: Sheet, rows: list[int]) -> WeatherFile:
-    labels = [as_text(sheet.rows[row][0]) for row in rows]
-    header = next(at for at, label in enumerate(labels) if label in ("time", "time(UTC)"))
-    body = [rows[at] for at in range(header + 1, len(rows)) if labels[at][:1].isdigit()]
-    table = _headed_table(sheet, rows[header], body, [labels[header]], iotools.pvgis.VARIABLE_MAP)
+    headers = [
+        (position, name)
+        for position, row in enumerate(rows[:50])
+        for name in ("time", "time(UTC)")
+        if _key(name) in map(_key, sheet.rows[row])
+    ]
+    if not headers:
+        raise ValueError(f"{sheet} looks like PVGIS, but has no 'time' column. Download it again.")
+    header, time = headers[0]
+    stamp = re.compile(r"\d{8}:")
+    body = [row for row in rows[header:] if any(map(stamp.match, map(as_text, sheet.rows[row])))]
+    table = _headed_table(sheet, rows[header], body, [time], iotools.pvgis.VARIABLE_MAP)
     notes = [re.sub(r":[\s,]*", ":", _line(sheet, row), count=1) for row in rows[:header]]
-    if labels[header] == "time":
+    if time == "time":
         # pvlib insists on the column that flags reconstructed values.
         lines = [*notes[:4], table[0] + ",Int", *(line + ",0" for line in table[1:])]
         data, meta = iotools.read_pvgis_hourly(_buffer(lines), pvgis_format="csv")
@@ -236,7 +258,7 @@ def _read_pvgis_csv(sheet: Sheet, rows: list[int]) -> WeatherFile:
         content = io.BytesIO(_buffer([*notes, *table]).getvalue().encode())
         data, meta = iotools.read_pvgis_tmy(content, pvgis_format="csv")
     offset = meta["inputs"].get("irradiance time offset", 0)
-    return _pvgis_file(data, meta["inputs"], offset, labels[header] != "time", _blame(sheet, body))
+    return _pvgis_file(data, meta["inputs"], offset, time != "time", _blame(sheet, body))
 
 
 def _read_pvgis_json(path: Path, text: str) -> WeatherFile:

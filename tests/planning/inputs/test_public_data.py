@@ -1,0 +1,73 @@
+"""Providers' own files, against plain readings of them with the layout spelled out."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pypsa_hybrid_admm.planning.inputs import (
+    align,
+    read_series,
+    read_weather,
+    solar_output,
+    wind_output,
+)
+
+
+def test_the_papers_inputs(data_folder):
+    years = [
+        read_series(data_folder / f"ercot/{year}_ercot_hourly_load_data.xls", "ERCOT")
+        for year in (2008, 2009, 2010)
+    ]
+    weather = read_weather(data_folder / "weather/tmy3/722530TYA.CSV")
+    renewables = {"solar": solar_output(weather), "wind": wind_output(weather)}
+    load, output = align(years, renewables, mean_load=1)
+    assert load.index.equals(pd.date_range("2008", periods=26_304, freq="h"))
+    assert (load.max(), load.min()) == pytest.approx((1.809, 0.556), abs=5e-4)
+    assert (output["solar"].mean(), output["wind"].mean()) == pytest.approx((0.21, 0.10), abs=5e-3)
+
+
+def test_ercot_with_24_00_and_dst_marks(data_folder):
+    path = data_folder / "ercot/Native_Load_2018.xlsx"
+    series = read_series(path, "ERCOT")
+    assert series.index.equals(pd.date_range("2018", periods=8760, freq="h"))
+    assert series.tolist() == pd.read_excel(path, engine="calamine")["ERCOT"].tolist()
+
+
+def test_ercots_empty_row(data_folder):
+    with pytest.raises(ValueError, match="row 7465: there is a gap of 1h"):
+        read_series(data_folder / "ercot/Native_Load_2016.xlsx", "ERCOT")
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "layout", "start", "unit"),
+    [
+        ("entsoe", "Actual Total Load", {}, "2019-01-01 00:00+01:00", "MW"),
+        ("ninja", None, {"skiprows": 3}, "2019-01-01 00:00Z", "kW"),
+        ("smard", "Gesamt", {"sep": ";", "decimal": ",", "thousands": "."}, "2023-01-01", "MWh"),
+        ("pvgis", "G(i)", {"skiprows": 10, "nrows": 26_304}, "2018-01-01 00:10Z", None),
+    ],
+)
+def test_exports(data_folder, name, column, layout, start, unit):
+    (path,) = (data_folder / "user_files").glob(f"{name}*.csv")
+    series = read_series(path, column)
+    assert series.tolist() == pd.read_csv(path, **layout).iloc[:, 2].dropna().tolist()
+    assert (series.index[0], series.index.freq) == (pd.Timestamp(start), "h")
+    assert series.attrs["unit"] == unit
+
+
+@pytest.mark.parametrize(
+    "name", ["user_files/pvgis_tmy_45_8.epw", "weather/nsrdb_dallas/701624_32.77_-96.82_2012.csv"]
+)
+def test_the_sun_stands_where_the_provider_had_it(data_folder, name):
+    # Global less diffuse light is direct light on a flat panel, but only at the right instant.
+    weather = read_weather(data_folder / name)
+    direct = 1400 * solar_output(weather, tilt=0, efficiency=1, rated_power=1400)
+    assert np.abs(weather.data["ghi"] - weather.data["dhi"] - direct).mean() < 1
+
+
+def test_plane_of_array_is_near_pvgis_own_output(data_folder):
+    (path,) = (data_folder / "user_files").glob("pvgis*.csv")
+    ours = solar_output(read_weather(path), model="plane_of_array").to_numpy()
+    theirs = pd.read_csv(path, skiprows=10, nrows=26_304)["P"] / 1000
+    assert ours.mean() == pytest.approx(theirs.mean(), rel=0.07)
+    assert np.corrcoef(ours, theirs)[0, 1] > 0.999
