@@ -12,6 +12,9 @@ from .horizon import amortisation, check_profile, years_of
 from .parts import CO2, FUEL, INVESTMENT, Part, add_parts, check_site, demand_at
 from .technologies import Diesel, Renewable, Storage, Technology
 
+# Stands for no limit where PyPSA wants a finite one.
+TERAWATT = 1e6
+
 
 def add_storage(
     n: pypsa.Network, bus: str, name: str, storage: Storage, *, discount_rate: float = 0.0
@@ -109,7 +112,8 @@ def add_diesel(
     if diesel.ramp_up is not None or diesel.ramp_down is not None:
         inlet = f"{name} before ramp"
         # On a link of 1 MW, per unit is MW.
-        ramp = {"bus0": inlet, "bus1": outlet, "p_nom": 1.0, "p_max_pu": math.inf}
+        ramp = {"bus0": inlet, "bus1": outlet, "p_nom": 1.0}
+        ramp["p_max_pu"] = min(diesel.max_capacity, TERAWATT)
         ramp |= _ramps(n, diesel.ramp_up, diesel.ramp_down)
         parts += [Part("Bus", inlet, "diesel", {}), Part("Link", f"{name} ramp", "ramp", ramp)]
         outlet = inlet

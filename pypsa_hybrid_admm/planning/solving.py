@@ -143,6 +143,9 @@ def fix_design(n: pypsa.Network, capacities: Mapping[str, float] | pd.Series) ->
             faults.append(f"{name!r} is not built here. {suggestion(str(name), names)}")
         elif not pd.api.types.is_number(value) or not 0 <= value < math.inf:
             faults.append(f"{name!r} must be a number of at least zero, not {value!r}.")
+    for name, energy in n.stores["e_initial"].items():
+        if not faults and capacities[name] < energy:
+            faults.append(f"{name!r} is too small for its initial_energy of {energy:g} MWh.")
     if faults:
         raise refusal("The design", faults)
     for component, name, attribute in parameters:

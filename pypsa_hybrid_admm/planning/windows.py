@@ -123,9 +123,7 @@ def _set_initial_charge(n: pypsa.Network, name: str, set_up: pd.Series, charge: 
     _override(n, "Store", name, "standing_loss", set_up, 1.0)
     _override(n, "Store", name, "e_min_pu", set_up, level)
     _override(n, "Store", name, "e_max_pu", set_up, level)
-    # With a rating of 1 MW, per unit is MW: no limit in a set-up snapshot, and nothing otherwise.
-    unlimited = pd.Series(np.where(set_up, math.inf, 0.0), index=n.snapshots)
-    source = {"bus": n.stores.at[name, "bus"], "p_nom": 1.0, "p_max_pu": unlimited}
+    source = {"bus": n.stores.at[name, "bus"], "p_nom": math.inf, "p_max_pu": set_up.astype(float)}
     owner = f"{name} initial charge"
     add_parts(n, owner, [Part("Generator", owner, "initial charge", source)])
 

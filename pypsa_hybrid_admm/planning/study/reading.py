@@ -10,7 +10,7 @@ from typing import Any
 
 from ..assumptions import KEYS, Assumptions
 from ..chance import Chance
-from ..technologies import KINDS, TABLE_I, Technology, changed_fields
+from ..technologies import KINDS, TABLE_I, Renewable, Technology, changed_fields
 from ..validation import check_name, parse, place_of, refusal, suggestion
 from . import tables
 
@@ -54,12 +54,14 @@ def read_study(path: Path, data_folder: Path | None = None) -> Study:
     """
     document = _read_toml(path)
     version = document.get("format", FORMAT)
-    if type(version) is not int or version != FORMAT:
+    if type(version) is int and version > FORMAT:
         raise ValueError(
-            f"{path}: this release reads format = {FORMAT}, not {version!r}. If a later release "
-            "wrote the study, upgrade pypsa-hybrid-admm."
+            f"{path} has format = {version}, and this release reads up to {FORMAT}. "
+            "Upgrade pypsa-hybrid-admm."
         )
     reader = _Reader(data_folder or path.parent)
+    if type(version) is not int or version < 1:
+        reader.faults.append(f"format: should be {FORMAT}, with no quotes, not {version!r}.")
     reader.refuse_unknown(document, _TOP_LEVEL)
     heading = {key: document[key] for key in _HEADING if key in document}
     parts = {
@@ -92,10 +94,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(
-            f"{path} is not valid TOML: {error}. Text goes in straight quotes, numbers take a "
-            "decimal point, and paths take forward slashes."
-        ) from None
+        way_out = (
+            "Replace its no-break spaces, which come with pasted text, by plain ones."
+            if "\N{NO-BREAK SPACE}" in text
+            else "Text goes in straight quotes, numbers take a decimal point, and paths take "
+            "forward slashes."
+        )
+        raise ValueError(f"{path} is not valid TOML: {error}. {way_out}") from None
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -165,20 +170,28 @@ class _Reader:
                 name: self.table(tables.ProfileFile, profiles, name, "profiles")
                 for name in profiles
             },
-            assumptions=self.assumptions(document),
+            assumptions=self.assumptions(document, profiles),
             **{key: self.table(kind, document, key) for key, kind in _SIMPLE_TABLES.items()},
         )
 
-    def assumptions(self, document: Mapping[str, Any]) -> Any:
+    def assumptions(self, document: Mapping[str, Any], profiles: Mapping[str, Any]) -> Any:
         assumptions = self.table(Assumptions, document, "assumptions")
+        changes = self.named_tables(document, "technologies")
         catalogue: dict[str, Technology | None] = dict(TABLE_I)
-        for name, fields in self.named_tables(document, "technologies").items():
+        for name, fields in changes.items():
             catalogue[name] = self.technology(name, dict(fields))
-        for name in self.named_tables(document, "profiles"):
+        for name in profiles:
             if name not in catalogue:
                 self.faults.append(
                     f"{place_of(['profiles', name])}: no technology has this name. Give its "
                     f'costs in a table of [technologies], with kind = "renewable".'
+                )
+        for name in changes:
+            has_output = name in profiles or (name in ("solar", "wind") and "weather" in document)
+            if isinstance(catalogue[name], Renewable) and not has_output:
+                self.faults.append(
+                    f"{place_of(['technologies', name])}: nothing gives its output. Add a table "
+                    "of [profiles] with this name or, for solar and wind, [weather]."
                 )
         if self.faults:
             return None
