@@ -1,1 +1,24 @@
-"""Solve long PyPSA horizons in parallel chunks."""
+"""Solve long PyPSA horizons in parallel chunks. Importing this adds `Network.optimize_admm`."""
+
+from importlib.metadata import version
+
+import pypsa
+
+from .optimize import optimize_admm, solve_model
+from .power_ratio import add_power_ratio_constraints
+from .records import chunk_layout, history
+from .solver import chunk_models, solve
+
+__all__ = [
+    "add_power_ratio_constraints",
+    "chunk_layout",
+    "chunk_models",
+    "history",
+    "optimize_admm",
+    "solve",
+    "solve_model",
+]
+__version__ = version("pypsa-hybrid-admm")
+
+# On the class: an attribute of the instance would break `n.equals`.
+pypsa.Network.optimize_admm = optimize_admm  # type: ignore[attr-defined]

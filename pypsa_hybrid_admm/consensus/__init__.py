@@ -1,0 +1,1 @@
+"""The two consensus methods and their kernels. Knows neither PyPSA nor linopy."""

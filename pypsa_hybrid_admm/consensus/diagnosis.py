@@ -1,0 +1,134 @@
+"""Decide whether a model on which the rounds stalled is infeasible, unbounded or neither.
+
+Two auxiliary programs settle it, each with a finite optimum and the model's own chunks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..problem.checks import FEASIBILITY, proves_descent, proves_infeasible, recession_bounds
+from ..problem.horizon import Chunks
+from ..problem.prepared import Prepared
+from ..problem.program import EQUAL, Point, Program, no_hessian
+from ..problem.shards import deal, runs_of_chunks
+from ..problem.split import split
+from ..runtime.monitor import Monitor
+from ..runtime.pool import Workers, surviving_losses
+from .outcome import STALLED, Outcome
+from .second_order.coordinator import Coordinator
+from .second_order.path import Path
+
+FEASIBLE = "feasible"
+MOST_ROUNDS = 300
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    prepared: Prepared
+    chunks: Chunks
+    workers: Workers
+    monitor: Monitor
+
+    def settle(self, outcome: Outcome) -> Outcome:
+        """Turn a stall, or a descent ray with no feasible point yet, into what can be proved."""
+        self.monitor.progress.say("No optimum in sight: checking whether the model has one.")
+        feasibility = self._feasibility()
+        if feasibility.condition != FEASIBLE:
+            return outcome if feasibility.condition == STALLED else feasibility
+        if outcome.ray is not None:
+            return replace(outcome, condition="unbounded")
+        descent = self._descent()
+        return outcome if descent.condition == STALLED else descent
+
+    def _feasibility(self) -> Outcome:
+        prepared, program = self.prepared, self.prepared.program
+
+        def conclude(point: Point) -> Outcome | None:
+            point = Point(point.x[: program.n_columns], point.duals)
+            if proves_infeasible(program, point):
+                return Outcome("infeasible", ray=point)
+            # Far out, any row holds relative to its own terms. So demand it in absolute terms.
+            activity = program.matrix @ point.x - program.rhs
+            missed = np.where(program.sense == EQUAL, abs(activity), program.sense * activity)
+            if missed.max(initial=0.0) <= FEASIBILITY and prepared.judge(point).is_feasible:
+                return Outcome(FEASIBLE)
+            return None
+
+        return self._search(least_violation(program), conclude)
+
+    def _descent(self) -> Outcome:
+        program = self.prepared.program
+        lower, upper = recession_bounds(program, 1.0)
+        movable = lower < upper
+
+        def conclude(point: Point) -> Outcome | None:
+            ray = np.zeros(program.n_columns)
+            ray[movable] = point.x
+            if proves_descent(program, ray):
+                return Outcome("unbounded", ray=Point(ray, np.zeros(program.n_rows)))
+            return None
+
+        if not movable.any():
+            return Outcome(STALLED)
+        directions = replace(steepest_ray(program), lower=lower, upper=upper)
+        return self._search(directions.with_columns(movable), conclude)
+
+    def _search(self, program: Program, conclude: Callable[[Point], Outcome | None]) -> Outcome:
+        runs = runs_of_chunks(len(self.chunks), self.workers.count)
+        unit = np.ones(program.n_columns + program.n_rows)
+        data, shards = deal(split(program, self.chunks), runs, unit)
+
+        def attempt() -> Outcome:
+            path = Path(Coordinator(program, data, pool))
+            for _ in range(MOST_ROUNDS):
+                if limit := self.monitor.limit(counting_rounds=False):
+                    return Outcome(limit)
+                close = path.measure.uncertainty <= 1e-3 * max(abs(path.measure.cost), 1.0)
+                if close and (outcome := conclude(path.point())):
+                    return outcome
+                if path.has_stalled:
+                    break
+                path.step()
+            return Outcome(STALLED)
+
+        with closing(self.workers.open(shards)) as pool:
+            return surviving_losses(pool, attempt)
+
+
+def least_violation(program: Program) -> Program:
+    """min sum of the rows' violations. If that is positive, its duals are a Farkas certificate."""
+    above, below = np.flatnonzero(program.sense >= 0), np.flatnonzero(program.sense <= 0)
+    rows, count = np.r_[above, below], len(above) + len(below)
+    signs = np.repeat([-1.0, 1.0], [len(above), len(below)])
+    relief = sp.csr_array((signs, (rows, np.arange(count))), shape=(program.n_rows, count))
+    return replace(
+        program,
+        matrix=sp.hstack([program.matrix, relief], format="csr"),
+        cost=np.r_[np.zeros(program.n_columns), np.ones(count)],
+        hessian=no_hessian(program.n_columns + count),
+        lower=np.r_[program.lower, np.zeros(count)],
+        upper=np.r_[program.upper, np.full(count, np.inf)],
+        columns=program.columns.followed_by(program.rows[above]).followed_by(program.rows[below]),
+        constant=0.0,
+    )
+
+
+def steepest_ray(program: Program) -> Program:
+    """min c'd, for directions d that keep every row and have Q d = 0."""
+    quadratic = program.is_quadratic
+    count = int(quadratic.sum())
+    return replace(
+        program,
+        matrix=sp.vstack([program.matrix, program.hessian[quadratic]], format="csr"),
+        sense=np.r_[program.sense, np.full(count, EQUAL, np.int8)],
+        rhs=np.zeros(program.n_rows + count),
+        hessian=no_hessian(program.n_columns),
+        rows=program.rows.followed_by(program.columns[quadratic]),
+        constant=0.0,
+    )

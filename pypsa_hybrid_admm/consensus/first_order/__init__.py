@@ -1,0 +1,1 @@
+"""Consensus ADMM with a diagonal penalty, as in the paper."""

@@ -1,0 +1,1 @@
+"""Partial LDL' factorisation of quasi-definite matrices, several chunks at a time."""

@@ -1,0 +1,140 @@
+"""Arithmetic on one number, or on the same entry of several chunks in one SIMD register.
+
+An array of shape (n,) holds one matrix or vector. An array of shape (n, LANES) holds LANES of
+them that share a sparsity pattern. A kernel written with `load` and `store` serves both.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, event, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from ...problem.program import Floats
+
+LANES = 8
+_CACHE_LINE = 64
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+# Kernels allocate nothing, so they can do without numba's reference counting, which is slow.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+kernel: Callable[..., Any] = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+inlined: Callable[..., Any] = numba.njit(forceinline=True, **_OPTIONS)
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say: Callable[[str], None] | None = say
+
+    def on_start(self, _: Any) -> None:
+        say, self._say = self._say, None
+        if say is not None:
+            say("Compiling kernels. This happens once; later runs find them cached.")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def announcing_compilation(say: Callable[[str], None]) -> AbstractContextManager[Any]:
+    return event.install_listener("numba:compile", _FirstCompilation(say))
+
+
+def aligned_zeros(count: int) -> Floats:
+    """Zeros that start on a cache line, so that no SIMD load straddles two."""
+    padded = np.zeros(count + _CACHE_LINE // 8)
+    skip = -padded.ctypes.data % _CACHE_LINE // 8
+    return padded[skip : skip + count]
+
+
+def in_lanes(flat: Floats, lanes: int) -> Floats:
+    return flat if lanes == 1 else flat.reshape(-1, lanes)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _element(array: Any) -> Any:
+    return _lanes if array.ndim == 2 else types.float64
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, arguments[0]).data
+    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    element = context.get_value_type(_element(array))
+    return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8)
+
+    return _element(array)(array, index), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, index, _element(array)), generate
+
+
+@intrinsic
+def like(_: Any, array: Any, number: Any) -> Any:
+    """The number in every lane that the array has."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if array.ndim == 1:
+            return arguments[1]
+        vector = ir.Constant(_VECTOR, ir.Undefined)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, arguments[1], cgutils.int32_t(lane))
+        return vector
+
+    return _element(array)(array, types.float64), generate
+
+
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+
+    return left(left, right), generate
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    @type_callable(operation)
+    def _(context: Any) -> Any:
+        return lambda left, right: _lanes if left == right == _lanes else None
+
+    @lower_builtin(operation, _LanesType, _LanesType)
+    def _(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=["contract"])
+
+
+_define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

@@ -1,0 +1,1 @@
+"""Consensus with each chunk's own curvature as its penalty."""

@@ -1,0 +1,223 @@
+"""The iterate of one worker, or of the coordinator, and its part in each Newton step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...problem.program import Flags, Floats, Integers
+from ...problem.shards import Nodes
+from ..ldl.lanes import aligned_zeros, kernel
+from . import sides
+from .sides import Sides, Step
+
+import os
+# A proximal term on every node makes the system quasi-definite. It shrinks as a value grows, so
+# that it holds a tonne count of 1e9 back no more than a dispatch of 1.
+REG = np.array([1e-9,1e-9,1.,1.])
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Sums and maxima over nodes. Pairs are (columns, rows)."""
+
+    sums: Floats
+    maxima: Floats
+
+    @classmethod
+    def total(cls, parts: list[Measure]) -> Measure:
+        sums, maxima = np.array([p.sums for p in parts]), np.array([p.maxima for p in parts])
+        return cls(sums.sum(axis=0), maxima.max(axis=0))
+
+    @property
+    def cost(self) -> float:
+        return float(self.sums[0])
+
+    @property
+    def turnover(self) -> float:
+        """The sum of the sizes of the cost's terms."""
+        return float(self.sums[1])
+
+    @property
+    def complementarity(self) -> float:
+        return float(self.sums[3])
+
+    @property
+    def uncertainty(self) -> float:
+        """How far the cost may be from the optimum: complementarity plus priced residuals."""
+        return float(self.sums[2] + self.sums[3])
+
+    @property
+    def dual_residual(self) -> float:
+        return float(self.maxima[0])
+
+    @property
+    def primal_residual(self) -> float:
+        return float(self.maxima[1])
+
+    @property
+    def sizes(self) -> Floats:
+        return self.maxima[2:]
+
+
+class Barrier:
+    """Vectors are in the order of the linear system; `place` locates the nodes that we own."""
+
+    def __init__(self, nodes: Nodes, place: Integers, sign: Integers, eliminated: Flags) -> None:
+        size = len(sign)
+        self._nodes, self._place, self._sign = nodes, place, sign
+        self._regularised = sign * eliminated
+        self.values, self.gradient, self.diagonal = (aligned_zeros(size) for _ in range(3))
+        self._linear, self._curvature = np.zeros(size), np.zeros(size)
+        self.set_objective(nodes.linear, nodes.curvature)
+
+        upper, node = np.nonzero(np.isfinite([nodes.lower, nodes.upper]))
+        is_row = nodes.sign[node] < 0
+        self._side_order = order = np.argsort(is_row * size + place[node], kind="stable")
+        self._sides = Sides(
+            node=place[node[order]].astype(np.int32),
+            direction=(1 - 2 * upper[order]).astype(np.int8),
+            gap=np.ones(len(node)),
+            pressure=np.ones(len(node)),
+            groups=np.array([0, len(node) - is_row.sum(), len(node)]),
+        )
+        self.step, self.trial = (Step(aligned_zeros(size), np.zeros(len(node))) for _ in range(2))
+
+    def set_objective(self, linear: Floats, curvature: Floats) -> None:
+        self._linear[self._place], self._curvature[self._place] = linear, curvature
+
+    def begin_gradient(self) -> None:
+        """Everything in the gradient and the diagonal that needs neither neighbours nor sides."""
+        _begin(
+            self.values, self._linear, self._curvature, self._regularised, self.gradient, self.diagonal, REG
+        )
+
+    def linearise(self, ghosts: Integers, incoming: Floats | None = None) -> Measure:
+        """Complete the diagonal and measure the iterate, given the workers' share of the gradient."""
+        residual = self.step.change
+        np.copyto(residual, self.gradient)
+        residual[ghosts] = 0.0
+        if incoming is not None:
+            residual += incoming
+        measure = Measure(np.zeros(4), np.zeros(4))
+        measure.sums[3] = sides.linearise(self._sides, self.diagonal, residual)
+        _measure(
+            self._sign, self.values, self._linear, self.gradient, residual, measure.sums, measure.maxima
+        )
+        return measure
+
+    def aim_at_optimum(self) -> Floats:
+        """The right side of the predictor, to be solved in place."""
+        self.trial.target.fill(0.0)
+        return np.negative(self.gradient, out=self.trial.change)
+
+    def aim(self, lengths: Floats, centre: float, first: bool) -> Floats:
+        """Accept the trial step, and return the right side of its corrector."""
+        self.step, self.trial = self.trial, self.step
+        np.negative(self.gradient, out=self.trial.change)
+        sides.aim(self._sides, self.step, self.trial, lengths, centre, first)
+        return self.trial.change
+
+    def limits(self) -> Floats:
+        result = np.empty(5)
+        sides.limits(self._sides, self.trial, result)
+        return result
+
+    def advance(self, lengths: Floats, take_trial: bool) -> None:
+        step = self.trial if take_trial else self.step
+        sides.advance(self._sides, step, lengths)
+        _move(self._sign, step.change, lengths, self.values)
+
+    def rest_at_bounds(self) -> None:
+        """Each value as near zero as its bounds allow, with unit curvature on each side."""
+        self.values.fill(0.0)
+        self.values[self._place] = np.clip(0.0, self._nodes.lower, self._nodes.upper)
+        self._sides.gap.fill(1.0)
+        self._sides.pressure.fill(1.0)
+
+    def aim_at_residuals_of(self, sign: int) -> Floats:
+        """The right side of the least-squares step for the columns' or the rows' conditions."""
+        self.step, self.trial = self.trial, self.step
+        return np.multiply(self.gradient, -1.0 * (self._sign == sign), out=self.trial.change)
+
+    def take_estimates(self) -> Floats:
+        """Move by the two least-squares steps. Returns the primal and the dual sum of squares."""
+        primal, dual = self.step.change[self._place], self.trial.change[self._place]
+        self.values[self._place] += np.where(self._nodes.sign > 0, primal, dual)
+        x = self.values[self._place][self._nodes.sign > 0]
+        pressures = self.trial.change[self._sides.node]
+        return np.array([x @ x, pressures @ pressures])
+
+    def move_inside(self, primal: float, dual: float) -> None:
+        """Keep these distances from the bounds, with gap * pressure the same on every side."""
+        lower, upper = self._nodes.lower, self._nodes.upper
+        margin = np.minimum(np.where(self._nodes.sign > 0, primal, dual), (upper - lower) / 2)
+        values = np.clip(self.values[self._place], lower + margin, upper - margin)
+        gaps = np.maximum([values - lower, upper - values], margin)
+        gaps = gaps[np.isfinite(gaps)]
+        self.load(np.r_[values, gaps, primal * dual / gaps])
+
+    def point(self) -> Floats:
+        return self.values[self._place]
+
+    def save(self) -> Floats:
+        """The iterate, as the entries of `Nodes.state_mask`."""
+        per_side = np.empty((2, len(self._side_order)))
+        per_side[0, self._side_order] = self._sides.gap
+        per_side[1, self._side_order] = self._sides.pressure
+        return np.r_[self.point(), per_side.ravel()]
+
+    def load(self, state: Floats) -> None:
+        self.values.fill(0.0)
+        self.values[self._place] = state[: len(self._place)]
+        gaps, pressures = state[len(self._place) :].reshape(2, -1)
+        self._sides.gap[:] = gaps[self._side_order]
+        self._sides.pressure[:] = pressures[self._side_order]
+
+
+@kernel
+def _begin(
+    values: Floats,
+    linear: Floats,
+    curvature: Floats,
+    regularised: Integers,
+    gradient: Floats,
+    diagonal: Floats, reg
+) -> None:
+    for node in range(len(values)):
+        gradient[node] = linear[node] + curvature[node] * values[node]
+        diagonal[node] = curvature[node] + regularised[node] * reg[int(regularised[node]<0)] / (1 + reg[2+int(regularised[node]<0)]*abs(values[node]))
+
+
+@kernel
+def _measure(
+    signs: Integers,
+    values: Floats,
+    linear: Floats,
+    gradient: Floats,
+    residual: Floats,
+    sums: Floats,
+    maxima: Floats,
+) -> None:
+    cost = turnover = priced = 0.0
+    for node in range(len(values)):
+        value, is_row = values[node], int(signs[node] < 0)
+        # A's terms cancel between columns and rows here, which leaves x'Qx / 2.
+        cost += signs[node] * value * (gradient[node] - linear[node]) / 2
+        if not is_row:
+            cost += linear[node] * value
+            turnover += abs(linear[node] * value)
+        priced += abs(residual[node] * value)
+        if abs(residual[node]) > maxima[is_row] * (1 + abs(linear[node])):
+            maxima[is_row] = abs(residual[node]) / (1 + abs(linear[node]))
+        if abs(value) > maxima[2 + is_row]:
+            maxima[2 + is_row] = abs(value)
+    sums[0], sums[1], sums[2] = cost, turnover, priced
+
+
+@kernel
+def _move(signs: Integers, change: Floats, lengths: Floats, values: Floats) -> None:
+    primal, dual = lengths[0], lengths[1]
+    for node in range(len(values)):
+        values[node] += (primal if signs[node] > 0 else dual) * change[node]

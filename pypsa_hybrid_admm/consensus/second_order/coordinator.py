@@ -1,0 +1,155 @@
+"""The consensus step: sum the workers' penalties, and solve for the nodes that they share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...problem.program import Floats, Program
+from ...problem.shards import CoordinatorData, Nodes
+from ...runtime.memory import require_room
+from ...runtime.pool import Pool
+from ..ldl.elimination import Elimination
+from ..ldl.symbolic import minimum_degree, order
+from .barrier import Barrier, Measure
+from .penalty import in_time_order
+from .shard import Proposal, Shard
+
+LONGEST_STEP = 1e9
+NO_GHOSTS = np.zeros(0, np.int32)
+
+
+@dataclass(frozen=True)
+class Direction:
+    """A Newton step's longest (primal, dual) lengths, and its effect on complementarity."""
+
+    reach: Floats
+    slopes: Floats
+    cross_term: float
+
+    def complementarity_change(self, lengths: Floats) -> float:
+        return float(self.slopes @ lengths + self.cross_term * lengths.prod())
+
+
+class Coordinator:
+    """The whole system, as the method sees it. Only vectors over shared nodes pass through."""
+
+    def __init__(self, program: Program, data: CoordinatorData, pool: Pool) -> None:
+        self.program, self._pool, self._nodes = program, pool, data.nodes
+        self._owned = [data.nodes.index, *(s.nodes.index[~s.ghost] for s in pool.pieces)]
+        ghosts = [np.searchsorted(data.nodes.index, s.nodes.index[s.ghost]) for s in pool.pieces]
+        patterns = self._start_workers()
+
+        edges, size = data.edges, len(data.nodes)
+        first, second = (
+            np.concatenate([own, *(g[p[end]] for g, p in zip(ghosts, patterns, strict=True))])
+            for end, own in enumerate((edges.first, edges.second))
+        )
+        holder = np.repeat(np.arange(len(ghosts)), [len(g) for g in ghosts])
+        sequence = minimum_degree(edges.first, edges.second, size)
+        sequence = in_time_order(np.concatenate(ghosts), holder, sequence)
+        ordering = order(first, second, np.zeros(size, bool), sequence)
+        self._system = system = Elimination(ordering, first, second, data.nodes.sign)
+        self._ghosts = [system.position[g] for g in ghosts]
+        self._own_entries = edges.value
+        places = system.position[edges.first], system.position[edges.second]
+        one_side = sp.csr_array((edges.value, places), shape=(size, size))
+        self._own_matrix = one_side + one_side.T
+        self._barrier = Barrier(data.nodes, system.position, system.signs, np.ones(size, bool))
+        self._move: tuple[Floats, bool] | None = None
+
+    def _start_workers(self) -> list[Any]:
+        self._pool.start(Shard)
+        rooms = self._pool.rooms()
+        require_room(self._pool.call_each("analyse", [(room.free,) for room in rooms]), rooms)
+        return self._pool.call("allocate")
+
+    def everywhere(self, method: str, *arguments: Any) -> list[Any]:
+        """A barrier's method, here and on every worker."""
+        own = getattr(self._barrier, method)(*arguments)
+        return [own, *self._pool.call("local", method, *arguments)]
+
+    def linearise(self) -> Measure:
+        """Factorise at the iterate and measure it. `predict` can follow."""
+        barrier, system = self._barrier, self._system
+        move, self._move = self._move, None
+        proposals: list[Proposal] = self._pool.call_each(
+            "propose", [(barrier.values[ghosts], move) for ghosts in self._ghosts]
+        )
+        barrier.begin_gradient()
+        barrier.gradient += self._own_matrix @ barrier.values
+        incoming = self._add(np.zeros(system.size), [p.gradient for p in proposals])
+        measure = barrier.linearise(NO_GHOSTS, incoming)
+        entries = np.concatenate([self._own_entries, *(p.penalty for p in proposals)])
+        system.entries[:] = np.bincount(system.entry_of_edge, entries, len(system.entries))
+        system.factorise(barrier.diagonal)
+        self._predictor_sides = [p.right_side for p in proposals]
+        return Measure.total([measure, *(p.measure for p in proposals)])
+
+    def predict(self) -> Direction:
+        return self._agree(self._barrier.aim_at_optimum(), self._predictor_sides)
+
+    def solve(self, aim: str, *arguments: Any) -> Direction:
+        """A new trial step, for the right side that the barriers' method `aim` gives."""
+        own = getattr(self._barrier, aim)(*arguments)
+        return self._agree(own, self._pool.call("reduce", aim, *arguments))
+
+    def move(self, lengths: Floats, take_trial: bool) -> None:
+        """Take the step. The workers hear of it with the next `linearise`, to save a message."""
+        self._barrier.advance(lengths, take_trial)
+        self._move = lengths, take_trial
+
+    def set_objective(self, program: Program) -> None:
+        """Change to a program that differs in its costs and its Hessian's diagonal alone."""
+        self.program, nodes = program, Nodes.of(program)
+        self._deal("set_objective", [(nodes.linear[i], nodes.curvature[i]) for i in self._owned])
+
+    def values(self) -> Floats:
+        values = np.empty(self.program.n_columns + self.program.n_rows)
+        with self._pool.moving_states():
+            values[np.concatenate(self._owned)] = np.concatenate(self.everywhere("point"))
+        return values
+
+    def save(self) -> list[Floats]:
+        with self._pool.moving_states():
+            return self.everywhere("save")
+
+    def load(self, parts: list[Floats]) -> None:
+        self._move = None
+        self._deal("load", [(part,) for part in parts])
+
+    def join(self, parts: list[Floats]) -> Floats:
+        """A saved iterate as a table that does not depend on chunks or workers."""
+        mask = Nodes.of(self.program).state_mask
+        table = np.zeros(mask.shape)
+        for index, part in zip(self._owned, parts, strict=True):
+            own = np.zeros((len(mask), len(index)))
+            own[mask[:, index]] = part
+            table[:, index] = own
+        return table
+
+    def divide(self, table: Floats) -> list[Floats]:
+        mask = Nodes.of(self.program).state_mask
+        return [table[:, index][mask[:, index]] for index in self._owned]
+
+    def _deal(self, method: str, arguments: list[tuple[Floats, ...]]) -> None:
+        getattr(self._barrier, method)(*arguments[0])
+        with self._pool.moving_states():
+            self._pool.call_each("local", [(method, *own) for own in arguments[1:]])
+
+    def _add(self, total: Floats, parts: list[Floats]) -> Floats:
+        for ghosts, part in zip(self._ghosts, parts, strict=True):
+            total[ghosts] += part
+        return total
+
+    def _agree(self, step: Floats, right_sides: list[Floats]) -> Direction:
+        """step = (sum of penalties)^-1 (sum of right sides), which each worker then completes."""
+        self._system.forward(self._add(step, right_sides))
+        self._system.backward(step)
+        replies = self._pool.call_each("expand", [(step[ghosts],) for ghosts in self._ghosts])
+        limits = np.array([self._barrier.limits(), *replies])
+        reach = 1 / np.maximum(limits[:, :2].max(axis=0), 1 / LONGEST_STEP)
+        return Direction(reach, limits[:, 2:4].sum(axis=0), float(limits[:, 4].sum()))

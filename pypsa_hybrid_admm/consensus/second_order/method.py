@@ -1,0 +1,114 @@
+"""The rounds of the second-order method, and when they end."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...problem.checks import proves_descent, proves_infeasible
+from ...problem.prepared import Prepared, Verdict
+from ...problem.program import Floats, Point
+from ...problem.shards import CoordinatorData, Nodes
+from ...runtime.checkpoint import State
+from ...runtime.monitor import Monitor
+from ...runtime.pool import Pool, surviving_losses
+from ..outcome import STALLED, Outcome
+from .barrier import Measure
+from .coordinator import Coordinator
+from .path import Path
+
+ROUNDS_PER_SAFETY_COPY = 5
+# Near the optimum a round gains a digit or more, which sharpens prices and capacities cheaply.
+FAST_GAIN, FINEST_GAP = 0.3, 1e-5
+# Values that have grown this much may be following a ray.
+SUSPICIOUS_GROWTH = 1e4
+
+
+class SecondOrder:
+    def __init__(
+        self, prepared: Prepared, data: CoordinatorData, pool: Pool, monitor: Monitor, tolerance: float
+    ) -> None:
+        self._prepared, self._data, self._pool = prepared, data, pool
+        self._monitor, self._tolerance = monitor, tolerance
+        self._safety_copy: list[Floats] | None = None
+        self._candidates: list[Point] = []
+        self._last_gap = np.inf
+        self._usual_size: float | None = None
+
+    def run(self, resumed: State | None) -> Outcome:
+        return surviving_losses(self._pool, lambda: self._attempt(resumed))
+
+    def _attempt(self, resumed: State | None) -> Outcome:
+        monitor = self._monitor
+        system = Coordinator(self._prepared.program, self._data, self._pool)
+        if self._safety_copy is None and resumed is not None:
+            self._safety_copy = system.divide(self._from_state(resumed))
+        path = Path(system, self._safety_copy)
+        already_recorded = self._safety_copy is not None
+        while True:
+            measure = path.measure
+            gap = self._assess(measure, record=not already_recorded)
+            already_recorded = False
+            ending = monitor.limit() or (STALLED if path.has_stalled else None)
+            outcome = self._optimum(path, gap, ending) or self._ray(path, ending)
+            if outcome is None and ending is not None:
+                outcome = Outcome(ending, self._prepared.judge(path.point()))
+            if not path.has_stalled:
+                monitor.save(lambda: self._to_state(system), stopping=outcome is not None)
+            if outcome is not None:
+                return outcome
+            if self._pool.loses_workers and len(monitor.history) % ROUNDS_PER_SAFETY_COPY == 0:
+                self._safety_copy = system.save()
+            path.step()
+
+    def _assess(self, measure: Measure, record: bool) -> float:
+        prepared, unit = self._prepared, self._prepared.scaled.cost_unit
+        objective = (measure.cost + prepared.program.constant) * unit
+        uncertainty = measure.uncertainty * unit
+        gap = uncertainty / prepared.cost_size(objective, measure.turnover * unit)
+        if record:
+            residuals = measure.primal_residual, measure.dual_residual
+            self._monitor.record(objective, objective - uncertainty, gap, *residuals)
+        return gap
+
+    def _optimum(self, path: Path, gap: float, ending: str | None) -> Outcome | None:
+        """The latest point that passes the check on the original rows, once gains slow down."""
+        gaining = FINEST_GAP * self._tolerance < gap < FAST_GAIN * self._last_gap
+        self._last_gap = gap
+        if gap <= self._tolerance:
+            self._candidates = [*self._candidates[-1:], path.point()]
+            if gaining and ending is None:
+                return None
+        while self._candidates:
+            verdict: Verdict = self._prepared.judge(self._candidates.pop())
+            if verdict.is_optimal(self._tolerance):
+                return Outcome("optimal", verdict)
+        return None
+
+    def _ray(self, path: Path, ending: str | None) -> Outcome | None:
+        """Without an optimum the iterates run off along a certificate of that."""
+        size = float(path.measure.sizes.max())
+        self._usual_size = self._usual_size or max(size, 1.0)
+        if ending is None and not size > SUSPICIOUS_GROWTH * self._usual_size:
+            return None
+        self._usual_size = 10 * size / SUSPICIOUS_GROWTH
+        program, point = self._prepared.program, path.point()
+        if proves_infeasible(program, point):
+            return Outcome("infeasible", ray=point)
+        if proves_descent(program, point.x):
+            return Outcome("infeasible_or_unbounded", ray=point)
+        return None
+
+    def _state_units(self) -> Floats:
+        """A checkpoint is in the model's units, so that it outlives changes to the scaling."""
+        unit = self._prepared.scaled.node_unit
+        return np.array([unit] * 3 + [self._prepared.scaled.cost_unit / unit] * 2)
+
+    def _to_state(self, system: Coordinator) -> State:
+        table = system.join(system.save()) * self._state_units()
+        return {"iterate": table[Nodes.of(self._prepared.program).state_mask]}
+
+    def _from_state(self, state: State) -> Floats:
+        mask = Nodes.of(self._prepared.program).state_mask
+        table = np.zeros(mask.shape)
+        table[mask] = state["iterate"]
+        return table / self._state_units()

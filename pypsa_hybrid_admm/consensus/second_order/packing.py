@@ -1,0 +1,88 @@
+"""Lay a worker's chunks side by side, LANES at a time, over the union of their patterns.
+
+A slot is one node of that union: the same series at the same offset in each chunk of a batch.
+A chunk that lacks the node leaves its lane empty. A shared node has a copy in each chunk.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...problem.program import UNTIMED, Flags, Integers
+from ...problem.shards import ShardData
+from ...problem.split import NO_CHUNK
+from ..ldl.lanes import LANES
+
+# With fewer chunks the empty lanes cost more memory traffic than SIMD saves.
+FEWEST_CHUNKS_FOR_LANES = 4
+
+
+@dataclass(frozen=True)
+class Packing:
+    """Occupant k is node[k] of chunk[k], in slot[k]. Edge e joins first[e] and second[e]."""
+
+    lanes: int
+    node: Integers
+    slot: Integers
+    chunk: Integers
+    first: Integers
+    second: Integers
+    slot_is_copy: Flags
+    slot_sign: Integers
+
+
+def pack(data: ShardData) -> Packing:
+    n_chunks = len(data.chunk_edges) - 1
+    lanes = LANES if n_chunks >= FEWEST_CHUNKS_FOR_LANES else 1
+    inner = np.flatnonzero(data.chunk != NO_CHUNK)
+    ends = np.r_[data.edges.first, data.edges.second]
+    at_copy = np.flatnonzero(data.chunk[ends] == NO_CHUNK)
+    touching = np.tile(data.edges.chunk, 2)[at_copy]
+    copies, copy = np.unique(ends[at_copy].astype(np.int64) * n_chunks + touching, return_inverse=True)
+    copy_node, copy_chunk = np.divmod(copies, n_chunks)
+    occupant = (np.cumsum(data.chunk != NO_CHUNK, dtype=np.int32) - 1)[ends]
+    occupant[at_copy] = len(inner) + copy
+
+    inner_chunk, inner_step = data.chunk[inner], data.step[inner]
+    offset = np.where(inner_step == UNTIMED, 0, inner_step - data.chunk_edges[inner_chunk])
+    inner_slot = _number(inner_chunk // lanes, data.series[inner], offset)
+    rank = _rank_of_copies(data, copy_node, copy_chunk)
+    copy_slot = _number(copy_chunk // lanes, data.series[copy_node], rank)
+    n_inner_slots = inner_slot.max(initial=-1) + 1
+
+    node, slot = np.r_[inner, copy_node], np.r_[inner_slot, n_inner_slots + copy_slot]
+    slot_sign = np.empty(slot.max(initial=-1) + 1, np.int8)
+    slot_sign[slot] = data.nodes.sign[node]
+    first, second = np.split(occupant, 2)
+    return Packing(
+        lanes=lanes,
+        node=node,
+        slot=slot.astype(np.int32),
+        chunk=np.r_[inner_chunk, copy_chunk],
+        first=first,
+        second=second,
+        slot_is_copy=np.arange(len(slot_sign)) >= n_inner_slots,
+        slot_sign=slot_sign,
+    )
+
+
+def _number(*keys: Integers) -> Integers:
+    """Number the distinct tuples of keys from zero."""
+    if not len(keys[0]):
+        return np.zeros(0, np.int64)
+    shifted = [key - key.min() for key in keys]
+    codes = np.ravel_multi_index(shifted, [int(key.max()) + 1 for key in shifted])
+    return np.unique(codes, return_inverse=True)[1]
+
+
+def _rank_of_copies(data: ShardData, node: Integers, chunk: Integers) -> Integers:
+    """Count a series' copies in each chunk, so that a cyclic wrap meets the other chunks' starts."""
+    step = data.step[node]
+    own = (step >= data.chunk_edges[chunk]) & (step < data.chunk_edges[chunk + 1])
+    group = _number(chunk, data.series[node], own.astype(np.int8))
+    order = np.lexsort((step, group))
+    rank = np.empty(len(node), np.int64)
+    rank[order] = np.arange(len(node)) - np.searchsorted(group[order], group[order])
+    return 2 * rank + own

@@ -1,0 +1,68 @@
+"""The second-order engine of one worker. Its methods are the messages that it answers."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from ...problem.program import Floats, Integers
+from ...problem.shards import ShardData
+from .barrier import Barrier, Measure
+from .penalty import Analysis, ShardSystem
+
+
+class Proposal(NamedTuple):
+    """A worker's view of the nodes that it shares: all that the coordinator needs of it."""
+
+    measure: Measure
+    gradient: Floats
+    penalty: Floats
+    right_side: Floats
+
+
+class Shard:
+    def __init__(self, data: ShardData) -> None:
+        self._data = data
+
+    def analyse(self, room: int) -> int:
+        """Returns the bytes that `allocate` will need."""
+        self._analysis, needed = Analysis.within(self._data, room)
+        return needed
+
+    def allocate(self) -> tuple[Integers, ...]:
+        """Returns the pattern of the penalty, in the numbering of the ghosts."""
+        data, analysis = self._data, self._analysis
+        assert analysis is not None
+        self._analysis = None
+        self._system = system = ShardSystem(data, analysis)
+        owned = ~data.ghost
+        self._barrier = Barrier(
+            data.nodes[owned], system.place[owned], system.sign, system.is_eliminated
+        )
+        return system.penalty_pattern
+
+    def local(self, method: str, *arguments: Any) -> Any:
+        """An operation of the barrier that involves no other worker."""
+        return getattr(self._barrier, method)(*arguments)
+
+    def propose(self, agreed: Floats, move: tuple[Floats, bool] | None) -> Proposal:
+        """Finish the last round's move, and begin this round's predictor."""
+        barrier, system = self._barrier, self._system
+        if move is not None:
+            barrier.advance(*move)
+        barrier.values[system.ghosts] = agreed
+        system.refresh_copies(barrier.values)
+        barrier.begin_gradient()
+        system.add_product(barrier.values, barrier.gradient)
+        measure = barrier.linearise(system.ghosts)
+        penalty = system.factorise(barrier.diagonal)
+        right_side = system.reduce(barrier.aim_at_optimum())
+        return Proposal(measure, barrier.gradient[system.ghosts], penalty, right_side)
+
+    def reduce(self, aim: str, *arguments: Any) -> Floats:
+        """Begin to solve for the right side that the barrier's method `aim` gives."""
+        return self._system.reduce(self.local(aim, *arguments))
+
+    def expand(self, agreed: Floats) -> Floats:
+        """Finish the solve with the consensus step, and say how far it can be followed."""
+        self._system.expand(self._barrier.trial.change, agreed)
+        return self._barrier.limits()

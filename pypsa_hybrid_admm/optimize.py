@@ -1,0 +1,93 @@
+"""PyPSA's side: let it build the model, solve that by consensus, and let it write the results."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import pypsa
+
+from . import records
+from .network_guards import require_numbers, restore_point
+from .options import Options
+from .power_ratio import add_power_ratio_constraints
+from .solver import solve_with
+
+# Of PyPSA's named arguments, these steer the solver; the others steer the model.
+_SOLVER_ARGUMENTS = ("solver_name", "solver_options", "log_to_console")
+
+
+def optimize_admm(n: pypsa.Network, *args: Any, **kwargs: Any) -> tuple[str, str]:
+    """Optimise the network in parallel horizon chunks. Returns (status, condition).
+
+    Takes every argument of `n.optimize()`, and these keywords:
+
+    method : "second-order" (default) or "first-order"
+    chunk_size : snapshots per chunk, or a duration such as "7D"; chosen from the model by default
+    n_workers : parallel workers; by default the usable cores, or the cluster's threads
+    tolerance : relative gap; 1e-6 by default, 1e-3 for first-order
+    max_iterations, time_limit : limits for this call, in rounds and in seconds
+    polish : move the dispatch to a vertex (default True)
+    progress : print the rounds (default True)
+    callback : called with each round's record, a dict
+    client, worker_timeout : a dask cluster, and how long to wait when it has no worker
+    checkpoint : a file to save to, and to continue from
+    penalty, rho, tau, mu : the first-order method's penalty
+
+    The network gets results only if the status is "ok". `n.meta["admm"]` then describes the run.
+    """
+    return _optimize(n, n.optimize, args, kwargs)
+
+
+def solve_model(n: pypsa.Network, *args: Any, **kwargs: Any) -> tuple[str, str]:
+    """The twin of `n.optimize.solve_model`, with the keywords of `optimize_admm`."""
+    if getattr(n, "_model", None) is None:
+        raise ValueError(
+            "The network has no model yet. Call n.optimize.create_model() first, "
+            "or use n.optimize_admm(), which builds it."
+        )
+    return _optimize(n, n.optimize.solve_model, args, kwargs)
+
+
+class _Built(Exception):
+    """Leaves PyPSA's own routine at the point where it would call a solver."""
+
+
+def _optimize(
+    n: pypsa.Network, native: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> tuple[str, str]:
+    signature = inspect.signature(native)
+    for_model = signature.bind(*args, **kwargs).arguments
+    for_solver = for_model.pop("kwargs", {})
+    for_solver |= {name: for_model.pop(name) for name in _SOLVER_ARGUMENTS if name in for_model}
+    if for_solver.get("log_to_console") is None:
+        for_solver["log_to_console"] = pypsa.options.params.optimize.log_to_console
+    options = Options.parse(for_solver, also_known=tuple(signature.parameters))
+    hook = for_model.pop("extra_functionality", None)
+
+    def finish(n: pypsa.Network, snapshots: Any) -> None:
+        if hook:
+            hook(n, snapshots)
+        add_power_ratio_constraints(n, snapshots)
+        raise _Built
+
+    if "snapshots" in signature.parameters:
+        require_numbers(n, for_model.get("snapshots"))
+    else:
+        require_numbers(n, n.model.parameters.indexes.get("snapshots"))
+    status, restore = "error", restore_point(n)
+    try:
+        with suppress(_Built):
+            native(**for_model, extra_functionality=finish)
+        status, condition = solve_with(n.model, "snapshot", options)
+    finally:
+        if status != "ok":
+            restore()
+    if status == "ok":
+        n.optimize.assign_solution()
+        n.optimize.assign_duals(for_model.get("assign_all_duals", False))
+        n.optimize.post_processing()
+        n.meta = {**n.meta, records.KEY: records.summary(n.model)}
+    return status, condition

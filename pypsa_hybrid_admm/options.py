@@ -1,0 +1,169 @@
+"""The options of a solve, checked before any model is built."""
+
+from __future__ import annotations
+
+import datetime
+import difflib
+import inspect
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import highspy
+import linopy
+import pandas as pd
+
+from .atomic import require_writable
+from .consensus.first_order.penalties import RULES
+
+METHODS = SECOND_ORDER, FIRST_ORDER = "second-order", "first-order"
+FIRST_ORDER_ONLY = ("penalty", "rho", "tau", "mu")
+# Arguments of linopy's solve that steer files and interfaces which are not involved here.
+LINOPY_ARGUMENTS = {
+    name
+    for name, parameter in inspect.signature(linopy.Model.solve).parameters.items()
+    if name != "self" and parameter.kind != parameter.VAR_KEYWORD
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = SECOND_ORDER
+    chunk_size: Any = None
+    n_workers: int | None = None
+    tolerance: float | None = None
+    max_iterations: int | None = None
+    time_limit: float | None = None
+    polish: bool = True
+    progress: bool | None = None
+    callback: Callable[[Any], Any] | None = None
+    client: Any = None
+    worker_timeout: float = 120.0
+    checkpoint: Any = None
+    penalty: str | None = None
+    rho: float | None = None
+    tau: float | None = None
+    mu: float | None = None
+    solver_name: str | None = None
+    solver_options: Mapping[str, Any] | None = None
+    log_fn: Any = None
+    log_to_console: bool | None = None
+    unused: tuple[str, ...] = ()
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], also_known: tuple[str, ...] = ()) -> Options:
+        """Options from keywords. As in linopy, a solver's options may be keywords too."""
+        names = [field.name for field in fields(cls) if field.name != "unused"]
+        own = {name: value for name, value in given.items() if name in names}
+        rest = {name: value for name, value in given.items() if name not in names}
+        loose = {name: value for name, value in rest.items() if name not in LINOPY_ARGUMENTS}
+        known = [*names, *also_known, *LINOPY_ARGUMENTS]
+        if unknown := list(_unknown(loose, known, own.get("solver_name"))):
+            raise TypeError(" ".join(unknown))
+        if not isinstance(own.get("solver_options") or {}, Mapping):
+            raise TypeError(f"solver_options must be a dict, not {own['solver_options']!r}.")
+        own["solver_options"] = {**(own.get("solver_options") or {}), **loose}
+        unused = [name for name in rest if name in LINOPY_ARGUMENTS and rest[name]]
+        options = cls(**own, unused=tuple(unused))
+        if faults := list(options._faults()):
+            raise ValueError(" ".join(faults))
+        for name in ("checkpoint", "log_fn"):
+            if getattr(options, name) is not None:
+                require_writable(Path(getattr(options, name)), name)
+        return options
+
+    @property
+    def gap(self) -> float:
+        return float(self.tolerance or (1e-3 if self.method == FIRST_ORDER else 1e-6))
+
+    @property
+    def most_rounds(self) -> int:
+        return int(self.max_iterations or 1000)
+
+    @property
+    def shows_progress(self) -> bool:
+        return self.log_to_console is not False if self.progress is None else self.progress
+
+    @property
+    def chunk_length(self) -> int | pd.Timedelta | None:
+        """chunk_size as snapshots or as a duration. None if it is neither, or not given."""
+        size = self.chunk_size
+        if isinstance(size, str) and size.strip().isdecimal():
+            size = int(size)
+        if _is_number(size, numbers.Integral):
+            return int(size) if size > 0 else None
+        if not isinstance(size, str | datetime.timedelta):
+            return None
+        try:
+            duration = pd.Timedelta(size.replace("d", "D") if isinstance(size, str) else size)
+        except ValueError:
+            return None
+        return duration if duration >= pd.Timedelta(seconds=1) else None
+
+    def _faults(self) -> Iterator[str]:
+        for name, holds, wanted in self._rules():
+            if getattr(self, name) is not None and not holds:
+                yield f"{name} must be {wanted}, not {getattr(self, name)!r}."
+        for name in ("method", "polish", "worker_timeout"):
+            if getattr(self, name) is None:
+                yield f"{name} cannot be None. Leave it out for the default."
+        for name in FIRST_ORDER_ONLY:
+            if getattr(self, name) is not None and self.method == SECOND_ORDER:
+                yield f"{name} applies to method={FIRST_ORDER!r} only."
+        for name in ("tau", "mu"):
+            if getattr(self, name) is not None and self.penalty != "scalar":
+                yield f"{name} applies to penalty='scalar' only."
+        if "remote" in self.unused:
+            yield "remote is not supported. To solve elsewhere, pass a dask scheduler as client=."
+        if "mock_solve" in self.unused:
+            yield "mock_solve is not supported. Use n.optimize() for it."
+        if self.method == FIRST_ORDER and self.solver_name is not None:
+            usable = list(linopy.solvers.quadratic_solvers)
+            if self.solver_name not in usable:
+                yield f"solver_name must be an installed QP solver {usable}, not {self.solver_name!r}."
+
+    def _rules(self) -> Iterator[tuple[str, bool, str]]:
+        yield "method", self.method in METHODS, " or ".join(map(repr, METHODS))
+        yield "penalty", self.penalty in tuple(RULES), " or ".join(map(repr, RULES))
+        sizes = "a positive number of snapshots or a duration such as '7D'"
+        yield "chunk_size", self.chunk_length is not None, sizes
+        for name in ("n_workers", "max_iterations"):
+            value = getattr(self, name)
+            yield name, _is_number(value, numbers.Integral) and value > 0, "a positive integer"
+        for name, low, high, wanted in (
+            ("tolerance", 0, 1, "between 0 and 1"),
+            ("time_limit", 0, math.nan, "a positive number of seconds"),
+            ("worker_timeout", 0, math.nan, "a positive number of seconds"),
+            ("rho", 0, math.inf, "a positive number"),
+            ("tau", 1, math.inf, "a number above 1"),
+            ("mu", 1, math.inf, "a number above 1"),
+        ):
+            value = getattr(self, name)
+            yield name, _is_number(value, numbers.Real) and value > low and not value >= high, wanted
+        for name in ("polish", "progress"):
+            yield name, getattr(self, name) in (True, False), "True or False"
+        for name in ("checkpoint", "log_fn"):
+            yield name, isinstance(getattr(self, name), str | os.PathLike), "a path"
+        yield "callback", callable(self.callback), "a function of one argument"
+        is_client = isinstance(self.client, str) or hasattr(self.client, "scheduler_info")
+        yield "client", is_client, "a distributed.Client or a scheduler's address"
+
+
+def _is_number(value: Any, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def _unknown(loose: Mapping[str, Any], known: list[str], solver_name: Any) -> Iterator[str]:
+    """Only HiGHS can be asked for its options. For other solvers, near misses of ours count."""
+    for name in loose:
+        if hasattr(highspy.HighsOptions, name):
+            continue
+        close = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
+        if close:
+            yield f"Unknown option {name!r}. Did you mean {close[0]!r}?"
+        elif solver_name in (None, "highs"):
+            yield f"Unknown option {name!r}. A solver's own options go in solver_options."

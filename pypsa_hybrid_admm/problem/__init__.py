@@ -1,0 +1,1 @@
+"""A linopy model as arrays and back: presolve, scaling and horizon chunks."""

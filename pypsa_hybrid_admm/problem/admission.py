@@ -1,0 +1,66 @@
+"""Refuse what is not a continuous convex program, and say how to make it one."""
+
+from __future__ import annotations
+
+import linopy
+import numpy as np
+
+from .extraction import Extracted
+from .naming import as_text, name_columns, name_rows
+from .program import entry_rows
+from .quadratic import concave_columns
+
+WHOLE = "solve the model whole with n.optimize()"
+COMMITMENT = ("status", "start_up", "shut_down")
+
+
+def require_continuous(model: linopy.Model) -> None:
+    faults = []
+    for name, variable in model.variables.items():
+        if not any(variable.attrs.get(kind) for kind in ("binary", "integer", "semi_continuous", "sos_type")):
+            continue
+        used = variable.labels != -1
+        if not used.any():
+            continue
+        subject = f"Variable {name!r}"
+        if "name" in used.dims:
+            names = used.indexes["name"][used.any([d for d in used.dims if d != "name"]).values]
+            subject += f" of {', '.join(map(as_text, names[:5]))}" + ", ..." * (len(names) > 5)
+        if variable.attrs.get("sos_type"):
+            faults.append(f"{subject} is in an SOS constraint. Use a convex form, or {WHOLE}.")
+        elif str(name).endswith(COMMITMENT):
+            faults.append(
+                f"{subject} is integer, as committable components need. "
+                f"Pass linearized_unit_commitment=True, or {WHOLE}."
+            )
+        else:
+            faults.append(f"{subject} is integer or semi-continuous. Relax it, or {WHOLE}.")
+    faults += [
+        f"Constraint {name!r} is an indicator constraint. Remove it, or {WHOLE}."
+        for name, constraint in model.constraints.items()
+        if getattr(constraint, "is_indicator", False)
+    ]
+    _refuse("Only continuous models can be split into chunks.", faults)
+
+
+def require_convex_numbers(extracted: Extracted) -> None:
+    program = extracted.program
+    bad_rows = ~np.isfinite(program.rhs)
+    bad_rows[entry_rows(program.matrix)[~np.isfinite(program.matrix.data)]] = True
+    bad_columns = ~np.isfinite(program.cost) | ~(program.lower < np.inf) | ~(program.upper > -np.inf)
+    bad_columns[program.hessian.indices[~np.isfinite(program.hessian.data)]] = True
+    _refuse(
+        "The model has NaN, or an infinite value where a number is needed. Correct the data of:",
+        name_rows(extracted, np.flatnonzero(bad_rows))
+        + name_columns(extracted, np.flatnonzero(bad_columns)),
+    )
+    _refuse(
+        "The objective is not convex. Check the sign of the quadratic costs of these variables, "
+        f"or {WHOLE} and a solver for non-convex models:",
+        name_columns(extracted, concave_columns(program)),
+    )
+
+
+def _refuse(heading: str, faults: list[str]) -> None:
+    if faults:
+        raise ValueError("\n  ".join([heading, *faults]))

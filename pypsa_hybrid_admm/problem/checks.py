@@ -1,0 +1,105 @@
+"""What a point proves about a program, computed from the two alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .program import EQUAL, Floats, Point, Program, reduce_rows
+from .reductions import activity_range
+
+FEASIBILITY = 1e-6
+# A ray may miss its conditions by this share of its largest entry, in scaled units.
+RAY_TOLERANCE = 1e-9
+
+
+def excess(program: Program, activity: Floats, rhs: Floats | float) -> Floats:
+    """By how much each row is violated."""
+    over = activity - rhs
+    return np.where(program.sense == EQUAL, abs(over), np.maximum(program.sense * over, 0.0))
+
+
+def max_violation(program: Program, x: Floats) -> float:
+    """The worst row or bound, relative to its largest term or to one."""
+    if not np.isfinite(x).all():
+        return np.inf
+    matrix = program.matrix
+    largest = reduce_rows(np.maximum, matrix, abs(matrix.data * x[matrix.indices]), 0.0)
+    size = np.maximum(np.maximum(largest, abs(program.rhs)), 1.0)
+    rows = excess(program, matrix @ x, program.rhs) / size
+    bounds = np.maximum(program.lower - x, x - program.upper) / np.maximum(abs(x), 1.0)
+    return float(max(rows.max(initial=0.0), bounds.max(initial=0.0)))
+
+
+def with_valid_signs(program: Program, duals: Floats) -> Floats:
+    return np.where(program.sense * duals > 0, 0.0, duals)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A lower bound on the optimum, valid as far as the dual infeasibility is zero."""
+
+    value: float
+    dual_infeasibility: float
+
+
+def lower_bound(program: Program, point: Point) -> Bound:
+    """The Lagrangian at the duals, minimised over the bounds. Expects a scaled program.
+
+    A reduced cost that points to a far or infinite bound would make that worthless. If it is
+    rounding, it is charged for the column's own size, and counts as dual infeasibility.
+    """
+    x, duals = point.x, with_valid_signs(program, point.duals)
+    reduced = program.reduced_costs(x, duals)
+    distance = np.where(reduced > 0, x - program.lower, program.upper - x)
+    size = abs(program.cost) + abs(program.matrix).T @ abs(duals) + abs(program.hessian @ x)
+    relative = abs(reduced) / np.maximum(size, 0.1)
+    reach = np.maximum(abs(x), 1.0)
+    excused = np.isinf(distance) | ((distance > 1e3 * reach) & (relative <= FEASIBILITY))
+    slackness = duals @ (program.matrix @ x - program.rhs)
+    value = program.objective(x) - slackness - abs(reduced) @ np.where(excused, reach, distance)
+    return Bound(float(value), float(relative[excused].max(initial=0.0)))
+
+
+def contradicted_row(program: Program) -> Floats | None:
+    """A dual ray made of the rows that cannot hold anywhere within the bounds."""
+    least, most = activity_range(program)
+    slack = FEASIBILITY * np.maximum(abs(program.rhs), 1.0)
+    ray = 1.0 * ((program.sense <= 0) & (most < program.rhs - slack))
+    ray -= (program.sense >= 0) & (least > program.rhs + slack)
+    return ray if ray.any() else None
+
+
+def proves_infeasible(program: Program, point: Point) -> bool:
+    """Farkas: the duals sum the rows to one that no x within the bounds satisfies."""
+    duals = with_valid_signs(program, point.duals)
+    largest = abs(duals).max(initial=0.0)
+    if not 0 < largest < np.inf:
+        return False
+    duals = duals / largest
+    combined = program.matrix.T @ duals
+    bound = np.where(combined > 0, program.upper, program.lower)
+    reach = np.maximum(abs(point.x), 1.0)
+    leaks = np.isinf(bound) | ((abs(bound) > 1e3 * reach) & (abs(combined) <= RAY_TOLERANCE))
+    terms = np.r_[program.rhs * duals, -combined[~leaks] * bound[~leaks]]
+    leak = abs(combined[leaks])
+    doubt = 1e3 * (leak @ reach[leaks]) + RAY_TOLERANCE * (1 + abs(terms).sum())
+    return bool(leak.max(initial=0.0) <= RAY_TOLERANCE and terms.sum() > doubt)
+
+
+def proves_descent(program: Program, ray: Floats) -> bool:
+    """Whether the cost falls for ever along the ray, and no row or bound stops it."""
+    ray = np.clip(ray, *recession_bounds(program, np.inf))
+    largest = abs(ray).max(initial=0.0)
+    if not 0 < largest < np.inf:
+        return False
+    ray = ray / largest
+    missed = np.r_[excess(program, program.matrix @ ray, 0.0), abs(program.hessian @ ray)]
+    doubt = 1e3 * missed.sum() + RAY_TOLERANCE * (1 + abs(program.cost) @ abs(ray))
+    return bool(missed.max(initial=0.0) <= RAY_TOLERANCE and -program.cost @ ray > doubt)
+
+
+def recession_bounds(program: Program, size: float) -> tuple[Floats, Floats]:
+    """The bounds on a direction in which x can go for ever."""
+    return np.where(np.isinf(program.lower), -size, 0.0), np.where(np.isinf(program.upper), size, 0.0)

@@ -1,0 +1,168 @@
+"""Read a linopy model into arrays, and write a solution back into it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from linopy.constants import Result, Solution, Status, TerminationCondition
+
+from .horizon import Horizon
+from .program import AT_LEAST, AT_MOST, UNTIMED, Integers, Places, Point, Program, no_hessian
+
+SCENARIO = "scenario"
+
+
+@dataclass(frozen=True)
+class Extracted:
+    """A model as a minimisation. `direction` is -1 where the model maximises."""
+
+    model: linopy.Model
+    program: Program
+    horizon: Horizon
+    column_labels: Integers
+    row_labels: Integers
+    direction: float
+
+    def in_model_units(self, objective: float) -> float:
+        return float(self.direction * objective / getattr(self.model.objective, "scaling", 1.0))
+
+    def assign(self, point: Point, condition: str) -> tuple[str, str]:
+        """Store the solution as a solver of linopy's own would."""
+        primal = _by_label(point.x, self.column_labels, self.model.variables)
+        dual = _by_label(self.direction * point.duals, self.row_labels, self.model.constraints)
+        objective = self.direction * self.program.objective(point.x)
+        solution = Solution(primal, dual, objective)
+        return self.model.assign_result(Result(Status.process("ok", condition), solution))
+
+    def assign_failure(self, condition: str) -> tuple[str, str]:
+        self.model.reset_solution()
+        known = condition in TerminationCondition.__members__
+        self.model.status = "warning"
+        self.model.termination_condition = condition if known else "other"
+        return "warning", condition
+
+
+def extract(model: linopy.Model, dim: str, in_name_order: bool = False) -> Extracted:
+    """`in_name_order` gives the same arrays in every process: PyPSA builds in the order of sets."""
+    if model.objective.expression.empty:
+        raise ValueError("The model has no objective. Add one with model.add_objective().")
+    horizon = _find_horizon(model, dim)
+    model.constraints.sanitize_zeros()
+    model.constraints.sanitize_infinities()
+    # Sanitising masks rows, and linopy does not refresh its list of them.
+    model.constraints.label_index.invalidate()
+    matrices = model.matrices
+    direction = -1.0 if model.objective.sense == "max" else 1.0
+    size = len(matrices.vlabels)
+    matrix = sp.csr_array((0, size) if matrices.A is None else matrices.A, dtype=float)
+    hessian = no_hessian(size) if matrices.Q is None else sp.csr_array(direction * matrices.Q)
+    for entries in (matrix, hessian):
+        entries.sum_duplicates()
+        entries.eliminate_zeros()
+    sense = AT_MOST * (matrices.sense == "<") + AT_LEAST * (matrices.sense == ">")
+    program = Program(
+        matrix=matrix,
+        sense=sense.astype(np.int8),
+        rhs=np.asarray(matrices.b, dtype=float),
+        cost=direction * matrices.c,
+        hessian=hessian,
+        lower=np.asarray(matrices.lb, dtype=float),
+        upper=np.asarray(matrices.ub, dtype=float),
+        columns=_places(model.variables, dim, horizon)[matrices.vlabels],
+        rows=_places(model.constraints, dim, horizon)[matrices.clabels],
+    )
+    column_labels, row_labels = matrices.vlabels, matrices.clabels
+    if in_name_order:
+        columns = _name_order(model.variables, column_labels)
+        rows = _name_order(model.constraints, row_labels)
+        program = program.with_rows(rows).with_columns(columns)
+        program.matrix.sort_indices()
+        column_labels, row_labels = column_labels[columns], row_labels[rows]
+    return Extracted(model, program, horizon, column_labels, row_labels, direction)
+
+
+def _name_order(blocks: Any, labels: Integers) -> Integers:
+    rank = np.zeros(_label_count(blocks), np.int32)
+    for position, name in enumerate(sorted(blocks, key=str)):
+        rank[slice(*blocks[name].range)] = position
+    return np.argsort(rank[labels], kind="stable")
+
+
+def axes_of(block: Any) -> dict[str, pd.Index]:
+    """The index along each dimension of a variable or a constraint, in the order of its labels."""
+    dims = block.dims if isinstance(block, linopy.Variable) else block.coord_dims
+    indexes = block.indexes
+    return {dim: indexes[dim] if dim in indexes else pd.RangeIndex(block.sizes[dim]) for dim in dims}
+
+
+def _find_horizon(model: linopy.Model, dim: str) -> Horizon:
+    axes = [axes_of(variable) for _, variable in model.variables.items()]
+    snapshots = _union([axis[dim] for axis in axes if dim in axis])
+    if snapshots is None:
+        known = sorted({str(name) for axis in axes for name in axis})
+        raise ValueError(
+            f"No variable has the dimension {dim!r}, so there is nothing to split along. "
+            f"Pass dim= one of {known}."
+        )
+    timed = [axis for axis in axes if dim in axis and dim != SCENARIO]
+    return Horizon(snapshots, _union([axis[SCENARIO] for axis in timed if SCENARIO in axis]))
+
+
+def _union(indexes: list[pd.Index]) -> pd.Index | None:
+    if not indexes:
+        return None
+    union = max(indexes, key=len).unique()
+    for index in indexes:
+        if not index.equals(union) and not index.isin(union).all():
+            union = union.union(index.unique())
+    return union
+
+
+def _places(blocks: Any, dim: str, horizon: Horizon) -> Places:
+    """The place of every label of all variables, or of all constraints."""
+    step = np.full(_label_count(blocks), UNTIMED, np.int32)
+    series = np.zeros(len(step), np.int32)
+    next_series = 0
+    for _, block in blocks.items():
+        axes = axes_of(block)
+        shape = [len(index) for index in axes.values()]
+        strides = _strides(axes, dim, horizon)
+        block_step = np.array(0 if strides else UNTIMED)
+        series_shape = list(shape)
+        for axis, name in enumerate(axes):
+            if name in strides:
+                along_axis = [-1 if other == axis else 1 for other in range(len(shape))]
+                block_step = block_step + strides[name].reshape(along_axis)
+                series_shape[axis] = 1
+        count = int(np.prod(series_shape))
+        block_series = next_series + np.arange(count).reshape(series_shape)
+        next_series += count
+        step[slice(*block.range)] = np.broadcast_to(block_step, shape).ravel()
+        series[slice(*block.range)] = np.broadcast_to(block_series, shape).ravel()
+    return Places(step, series)
+
+
+def _strides(axes: dict[str, pd.Index], dim: str, horizon: Horizon) -> dict[str, Integers]:
+    """What each coordinate adds to the step. Empty for a block that is not on the horizon."""
+    if dim not in axes:
+        return {}
+    strides = {dim: horizon.snapshots.get_indexer(axes[dim])}
+    if SCENARIO in axes and horizon.scenarios is not None:
+        strides[SCENARIO] = horizon.scenarios.get_indexer(axes[SCENARIO]) * len(horizon.snapshots)
+    regular = all(axes[name].is_unique and (steps >= 0).all() for name, steps in strides.items())
+    return strides if regular else {}
+
+
+def _label_count(blocks: Any) -> int:
+    return max((block.range[1] for _, block in blocks.items()), default=0)
+
+
+def _by_label(values: np.ndarray, labels: Integers, blocks: Any) -> np.ndarray:
+    result = np.full(_label_count(blocks), np.nan)
+    result[labels] = values
+    return result

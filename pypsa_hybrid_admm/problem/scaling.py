@@ -1,0 +1,87 @@
+"""Bring a program's numbers near one, whatever its units.
+
+All factors are powers of two, so scaling and its inverse round nothing.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from .program import EQUAL, Floats, Point, Program, entry_rows, reduce_rows
+
+RUIZ_PASSES = 4
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """x = column_unit * scaled x, and likewise for the duals and the objective."""
+
+    program: Program
+    column_unit: Floats
+    dual_unit: Floats
+    cost_unit: float
+
+    @property
+    def node_unit(self) -> Floats:
+        """The unit of each column's value, then of each row's dual."""
+        return np.r_[self.column_unit, self.dual_unit]
+
+    def restore(self, point: Point) -> Point:
+        return Point(point.x * self.column_unit, point.duals * self.dual_unit)
+
+
+def scale(program: Program) -> Scaled:
+    row_factor, column_unit = _equilibrate(program.matrix)
+    rhs = program.rhs * row_factor
+    bounds = np.r_[program.lower / column_unit, program.upper / column_unit]
+    quantity = _typical(rhs[program.sense == EQUAL]) or _typical(np.r_[rhs, bounds]) or 1.0
+    row_factor, column_unit = row_factor / quantity, column_unit * quantity
+
+    costs = np.r_[program.cost * column_unit, program.hessian.diagonal() * column_unit**2]
+    cost_unit = _typical(costs) or 1.0
+    scaled = rescaled(program, row_factor, column_unit, cost_unit)
+    return Scaled(scaled, column_unit, row_factor * cost_unit, cost_unit)
+
+
+def rescaled(program: Program, row_factor: Floats, column_unit: Floats, cost_unit: float) -> Program:
+    return replace(
+        program,
+        matrix=_scaled(program.matrix, row_factor, column_unit),
+        rhs=program.rhs * row_factor,
+        cost=program.cost * column_unit / cost_unit,
+        hessian=_scaled(program.hessian, column_unit / cost_unit, column_unit),
+        lower=program.lower / column_unit,
+        upper=program.upper / column_unit,
+        constant=program.constant / cost_unit,
+    )
+
+
+def _equilibrate(matrix: sp.csr_array) -> tuple[Floats, Floats]:
+    """Ruiz's method: divide rows and columns by the root of their largest entry."""
+    rows, sizes = entry_rows(matrix), abs(matrix.data)
+    row_factor, column_factor = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
+    for _ in range(RUIZ_PASSES):
+        current = sizes * row_factor[rows] * column_factor[matrix.indices]
+        in_column = np.zeros(matrix.shape[1])
+        np.maximum.at(in_column, matrix.indices, current)
+        row_factor /= np.sqrt(reduce_rows(np.maximum, matrix, current, 1.0))
+        column_factor /= np.sqrt(np.where(in_column > 0, in_column, 1.0))
+    return _power_of_two(row_factor), _power_of_two(column_factor)
+
+
+def _scaled(matrix: sp.csr_array, row_factor: Floats, column_factor: Floats) -> sp.csr_array:
+    data = matrix.data * row_factor[entry_rows(matrix)] * column_factor[matrix.indices]
+    return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _typical(values: Floats) -> float:
+    """The median size: a mean would follow the 1e9 that stands for "no limit" or "last resort"."""
+    sizes = abs(values[np.isfinite(values) & (values != 0)])
+    return float(_power_of_two(np.median(sizes, keepdims=True))[0]) if len(sizes) else 0.0
+
+
+def _power_of_two(values: Floats) -> Floats:
+    return np.exp2(np.round(np.log2(values)))

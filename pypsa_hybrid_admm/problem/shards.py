@@ -1,0 +1,143 @@
+"""A split program as the saddle-point system of its Lagrangian, dealt out to workers.
+
+With w = (x, -duals), the Lagrangian's gradient is K w + linear, where K = [[Q, A'], [A, 0]] and
+linear = (c, -b). A row's sense is a bound on its multiplier, so columns and rows are nodes of
+one kind, told apart by a sign: +1 minimises, -1 maximises.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from itertools import pairwise
+
+import numpy as np
+
+from .program import UNTIMED, Flags, Floats, Integers, Program, entry_rows
+from .split import NO_CHUNK, Split
+
+
+@dataclass(frozen=True)
+class Nodes:
+    index: Integers
+    sign: Integers
+    linear: Floats
+    curvature: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, program: Program) -> Nodes:
+        sizes = program.n_columns, program.n_rows
+        return cls(
+            index=np.arange(sum(sizes), dtype=np.int32),
+            sign=np.repeat(np.array([1, -1], np.int8), sizes),
+            linear=np.r_[program.cost, -program.rhs],
+            curvature=np.r_[program.hessian.diagonal(), np.zeros(program.n_rows)],
+            lower=np.r_[program.lower, np.where(program.sense > 0, 0.0, -np.inf)],
+            upper=np.r_[program.upper, np.where(program.sense < 0, 0.0, np.inf)],
+        )
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def sense(self) -> Integers:
+        """For the nodes that are rows: their sense, read back from their multiplier's bounds."""
+        return np.isfinite(self.lower).astype(np.int8) - np.isfinite(self.upper)
+
+    @property
+    def state_mask(self) -> Flags:
+        """Which of value, lower and upper gap, lower and upper pressure each node has."""
+        sides = np.isfinite([self.lower, self.upper])
+        return np.vstack([np.ones(len(self), bool), sides, sides])
+
+    def __getitem__(self, selection: Flags | Integers) -> Nodes:
+        return Nodes(*(getattr(self, field.name)[selection] for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class Edges:
+    """The entries of K on one side of its diagonal, each with the chunk that holds it."""
+
+    first: Integers
+    second: Integers
+    value: Floats
+    chunk: Integers
+
+    @classmethod
+    def of(cls, split: Split) -> Edges:
+        matrix, cross = split.program.matrix, split.cross_terms
+        return cls(
+            np.r_[matrix.indices, cross.row].astype(np.int32),
+            np.r_[entry_rows(matrix) + matrix.shape[1], cross.col].astype(np.int32),
+            np.r_[matrix.data, cross.data],
+            np.r_[split.entry_chunk, split.cross_term_chunk],
+        )
+
+    def among(self, chosen: Flags, members: Flags, first_chunk: int = 0) -> Edges:
+        """The chosen edges, renumbered to the member nodes."""
+        local = np.cumsum(members, dtype=np.int32) - 1
+        return Edges(
+            local[self.first[chosen]],
+            local[self.second[chosen]],
+            self.value[chosen],
+            self.chunk[chosen] - first_chunk,
+        )
+
+
+@dataclass(frozen=True)
+class ShardData:
+    """A contiguous run of chunks: all that one worker is sent.
+
+    `chunk` is the one chunk that touches a node, or NO_CHUNK. The coordinator owns the `ghost`
+    nodes; the worker owns the rest, the boundaries between its own chunks included. `unit` takes
+    a node's value back to the model's units.
+    """
+
+    nodes: Nodes
+    edges: Edges
+    chunk: Integers
+    ghost: Flags
+    step: Integers
+    series: Integers
+    unit: Floats
+    chunk_edges: Integers
+
+
+@dataclass(frozen=True)
+class CoordinatorData:
+    nodes: Nodes
+    edges: Edges
+
+
+def runs_of_chunks(n_chunks: int, n_workers: int) -> list[range]:
+    ends = np.linspace(0, n_chunks, min(n_chunks, n_workers) + 1).round().astype(int)
+    return [range(start, stop) for start, stop in pairwise(ends)]
+
+
+def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData, list[ShardData]]:
+    program = split.program
+    nodes, edges = Nodes.of(program), Edges.of(split)
+    places = program.columns.followed_by(program.rows)
+    chunk = np.where(split.is_shared, np.int32(UNTIMED), split.first)
+    unowned = np.ones(len(nodes), bool)
+    shards = []
+    for run in runs:
+        held = (edges.chunk >= run.start) & (edges.chunk < run.stop)
+        members = np.zeros(len(nodes), bool)
+        members[edges.first[held]] = members[edges.second[held]] = True
+        owned = (split.first >= run.start) & (split.last < run.stop)
+        unowned &= ~owned
+        shards.append(
+            ShardData(
+                nodes=nodes[members],
+                edges=edges.among(held, members, run.start),
+                chunk=np.maximum(chunk[members] - run.start, NO_CHUNK),
+                ghost=~owned[members],
+                step=places.step[members],
+                series=places.series[members],
+                unit=unit[members],
+                chunk_edges=split.chunks.edges[run.start : run.stop + 1],
+            )
+        )
+    return CoordinatorData(nodes[unowned], edges.among(edges.chunk == NO_CHUNK, unowned)), shards

@@ -1,0 +1,1 @@
+"""Where the chunks run, and what a run reports and saves."""

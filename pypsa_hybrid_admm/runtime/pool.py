@@ -1,0 +1,156 @@
+"""Workers behind a message interface. Each holds one piece of data and an engine built on it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import dask.system
+import dask.threaded
+import psutil
+
+Arguments = tuple[Any, ...]
+Result = TypeVar("Result")
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class WorkerLostError(RuntimeError):
+    """A worker's engine is gone. After `Pool.recover`, engines must be given their state anew."""
+
+
+class NoWorkersError(RuntimeError):
+    """The run cannot go on, for lack of workers."""
+
+
+@dataclass(frozen=True)
+class Room:
+    """Free bytes in a place that several workers may share."""
+
+    place: str
+    free: int
+
+
+class Workspace:
+    """What one worker keeps between messages."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+        self._engine: Any = None
+
+    def handle(self, message: str | Callable[..., Any], arguments: Arguments) -> Any:
+        """Call the engine's method of that name, or replace the engine by message(data, ...)."""
+        if isinstance(message, str):
+            return getattr(self._engine, message)(*arguments)
+        self._engine = None  # Frees its memory before the next one takes any.
+        self._engine = message(self._data, *arguments)
+        return None
+
+
+class Pool:
+    """Workers that take turns in the calling thread."""
+
+    loses_workers = False
+    purpose = "rounds"
+
+    def __init__(self, pieces: Sequence[Any]) -> None:
+        self.pieces = pieces
+        self._workspaces = [Workspace(piece) for piece in pieces]
+
+    def start(self, engine: Callable[..., Any], *arguments: Any) -> None:
+        self._send(engine, [arguments] * len(self.pieces))
+
+    def call(self, method: str, *arguments: Any) -> list[Any]:
+        """The same message to every worker."""
+        return self._send(method, [arguments] * len(self.pieces))
+
+    def call_each(self, method: str, arguments: Sequence[Arguments]) -> list[Any]:
+        return self._send(method, arguments)
+
+    def rooms(self) -> list[Room]:
+        return [local_room()] * len(self.pieces)
+
+    @contextmanager
+    def moving_states(self) -> Iterator[None]:
+        """Count the messages apart from the rounds': they grow with the horizon."""
+        self.purpose = "states"
+        try:
+            yield
+        finally:
+            self.purpose = "rounds"
+
+    def traffic(self) -> dict[str, Any]:
+        """What went over the network, for the record of the run."""
+        return {}
+
+    def recover(self) -> None:
+        """Replace lost workers. Workers in this process are never lost."""
+
+    def close(self) -> None:
+        self._workspaces = []
+
+    def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
+        pairs = zip(self._workspaces, arguments, strict=True)
+        return [workspace.handle(message, own) for workspace, own in pairs]
+
+
+class ThreadPool(Pool):
+    """Workers on dask's threaded scheduler: no server, and no second import of the user's script."""
+
+    def __init__(self, pieces: Sequence[Any]) -> None:
+        super().__init__(pieces)
+        self._executor = ThreadPoolExecutor(len(pieces), "admm")
+
+    def close(self) -> None:
+        self._executor.shutdown(cancel_futures=True)
+        super().close()
+
+    def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
+        pairs = zip(self._workspaces, arguments, strict=True)
+        graph: dict[Any, Any] = {
+            ("admm", number): (partial(workspace.handle, message, own),)
+            for number, (workspace, own) in enumerate(pairs)
+        }
+        return list(dask.threaded.get(graph, list(graph), pool=self._executor, chunksize=1))
+
+
+class Workers:
+    """Where pools come from: this process's threads, unless a subclass says otherwise."""
+
+    description = "dask's threaded scheduler"
+
+    def __init__(self, count: int) -> None:
+        self.count = int(count)
+
+    def open(self, pieces: Sequence[Any]) -> Pool:
+        return ThreadPool(pieces)
+
+
+def surviving_losses(pool: Pool, attempt: Callable[[], Result]) -> Result:
+    """Call `attempt` again whenever it loses a worker, with that worker replaced."""
+    while True:
+        try:
+            return attempt()
+        except WorkerLostError:
+            pool.recover()
+
+
+def usable_cores() -> int:
+    return int(dask.system.cpu_count())
+
+
+def local_room() -> Room:
+    """What this process can still allocate, also within a container's limit or `ulimit -v`."""
+    process = psutil.Process()
+    used, free = process.memory_info(), [psutil.virtual_memory().available]
+    for file in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            free.append(int(Path(file).read_text()) - used.rss)
+    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        free.append(limit - used.vms)
+    return Room("this machine", int(min(free)))
