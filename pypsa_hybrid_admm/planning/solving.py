@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 import pypsa
 
+from ..optimize import optimize_admm
+from ..records import history
 from .assumptions import Assumptions, check_assumptions
 from .exchange import net_generation
 from .network import BUS, NoPlanError, network_of
@@ -105,8 +107,6 @@ def _size(
 
 def solve(n: pypsa.Network, solver: SolverOptions) -> str:
     """Solve in place and return the solver's condition, or raise `NoPlanError`."""
-    from ..optimize import optimize_admm
-
     status, condition = optimize_admm(n, **{"include_objective_constant": False, **(solver or {})})
     if status != "ok":
         way_out = _WAYS_OUT.get(
@@ -164,7 +164,5 @@ def allow_excess(n: pypsa.Network, price: float) -> str:
 
 
 def _results(n: pypsa.Network, condition: str) -> Results:
-    from .. import history
-
     rounds = history(n).to_dataframe()
     return dataclasses.replace(summarize(n), convergence=rounds, condition=condition)

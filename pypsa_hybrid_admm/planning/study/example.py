@@ -34,14 +34,14 @@ def write_study(folder: str | PathLike[str]) -> Path:
 def synthetic_load() -> pd.Series:
     """A made-up year of a northern harbour town, in kW: morning and evening peaks, dark winters."""
     index = pd.date_range("2023-01-01", periods=8760, freq="h", name="time")
-    hour, day = index.hour.to_numpy(), index.dayofyear.to_numpy()
+    hour, day = index.hour.to_numpy(), index.day_of_year.to_numpy()
 
     def peak(at: float, width: float) -> np.ndarray:
         return np.exp(-(((hour - at) / width) ** 2))
 
     daily = 0.75 + 0.25 * peak(9, 3) + 0.15 * peak(13, 3) + 0.45 * peak(18.5, 3)
     seasonal = 1 + 0.18 * np.cos(2 * np.pi * (day - 15) / 365)
-    weekly = np.where(index.dayofweek < 5, 1.03, 0.93)
+    weekly = np.where(index.day_of_week < 5, 1.03, 0.93)
     # Periods that share no multiple stand in for weather, the same on every machine.
     spells = 1 + sum(0.025 * np.sin(np.arange(8760) / period) for period in (1.7, 13.1, 41.3))
     load = daily * seasonal * weekly * spells
