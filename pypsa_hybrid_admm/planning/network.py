@@ -60,9 +60,16 @@ def network_of(
 ) -> pypsa.Network:
     """`build_network` for assumptions that are already checked."""
     load, renewables = check_series(load, renewables)
-    n = pypsa.Network(name=BUS)
-    n.set_snapshots(load.index.rename("snapshot"), default_snapshot_weightings=step_hours(load))
+    n = empty_network(load.index, step_hours(load))
     add_microgrid(n, load, renewables, assumptions, peak=load.max())
+    return n
+
+
+def empty_network(snapshots: pd.Index, hours: float) -> pypsa.Network:
+    """A network of nothing but snapshots, each `hours` long."""
+    n = pypsa.Network(name=BUS)
+    n.set_snapshots(snapshots)
+    n.snapshot_weightings = n.snapshot_weightings * float(hours)
     return n
 
 

@@ -153,7 +153,9 @@ def _dispatch(n: pypsa.Network, output: pd.DataFrame) -> pd.DataFrame:
         _series(n, "StorageUnit", "p"),
         injection.rename(columns=_owners(n.generators)),
     ]
-    dispatch = pd.concat(flows, axis="columns").T.groupby(level=0, sort=False).sum().T + 0.0
+    by_component = pd.concat(flows, axis="columns", sort=False)
+    # Adding zero turns -0.0 into 0.0.
+    dispatch = by_component.T.groupby(level=0, sort=False).sum().T + 0.0
     exchange = marked(n.generators, *SHORTFALL_ROLES, *SURPLUS_ROLES).index
     dispatch.insert(0, "demand", _series(n, "Load", "p").sum(axis="columns"))
     dispatch["shortage"] = injection[exchange].sum(axis="columns")

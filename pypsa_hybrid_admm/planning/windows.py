@@ -16,7 +16,7 @@ import pypsa
 
 from .assumptions import Assumptions
 from .horizon import step_hours
-from .network import add_microgrid
+from .network import add_microgrid, empty_network
 from .parts import Part, add_parts, marked
 from .technologies import Diesel, Storage
 
@@ -72,8 +72,7 @@ def network_of_windows(
     demand = windows.lay_out(load)
     position = pd.Series(demand.index % windows.snapshots_each, index=demand.index)
     set_up = position == 0
-    n = pypsa.Network(name="windows")
-    n.set_snapshots(demand.index, default_snapshot_weightings=step_hours(load))
+    n = empty_network(demand.index, step_hours(load))
     n.snapshot_weightings.loc[set_up, ["objective", "generators"]] = 0.0
 
     technologies = dict(assumptions.technologies)
