@@ -3,6 +3,9 @@ import pypsa
 import pytest
 
 from pypsa_hybrid_admm.power_ratio import add_power_ratio_constraints
+from tests.planning.conftest import PYPSA_WARNINGS
+
+pytestmark = PYPSA_WARNINGS
 
 
 def shifting_network():
@@ -43,10 +46,12 @@ def test_power_follows_the_store_and_a_second_call_adds_nothing():
 
 def test_optimize_admm_applies_the_ratio_unasked():
     n = shifting_network()
-    assert n.optimize_admm(progress=False) == ("ok", "optimal")
+    assert n.optimize_admm(progress=False, include_objective_constant=False) == ("ok", "optimal")
     assert n.stores.e_nom_opt["7"] == pytest.approx(8, rel=1e-5)
 
 
+# PyPSA leaves the JSON files of a CSV folder open.
+@pytest.mark.filterwarnings("ignore:unclosed file.*json:ResourceWarning")
 @pytest.mark.parametrize("file", ["network.nc", "folder"])
 def test_ratio_survives_a_file(tmp_path, file):
     n = shifting_network()
