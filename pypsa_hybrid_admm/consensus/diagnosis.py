@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..problem.checks import FEASIBILITY, proves_descent, proves_infeasible, recession_bounds
+from ..problem.checks import FEASIBILITY, proves_descent, recession_bounds
 from ..problem.horizon import Chunks
 from ..problem.prepared import Prepared
 from ..problem.program import EQUAL, Point, Program, no_hessian
@@ -51,7 +51,7 @@ class Diagnosis:
 
         def conclude(point: Point) -> Outcome | None:
             point = Point(point.x[: program.n_columns], point.duals)
-            if proves_infeasible(program, point):
+            if prepared.is_refuted_by(point):
                 return Outcome("infeasible", ray=point)
             # Far out, any row holds relative to its own terms. So demand it in absolute terms.
             activity = program.matrix @ point.x - program.rhs

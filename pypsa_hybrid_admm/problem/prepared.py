@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .checks import FEASIBILITY, lower_bound, max_violation, with_valid_signs
+from .checks import FEASIBILITY, RAY_TOLERANCE, lower_bound, max_violation, proves_infeasible, with_valid_signs
 from .presolve import Presolved, presolve
 from .program import Point, Program
 from .scaling import Scaled, scale
@@ -62,6 +62,16 @@ class Prepared:
         gap = abs(objective - known_bound) / self.cost_size(objective, turnover)
         violation = max_violation(self.original, x)
         return Verdict(point, objective, min(known_bound, objective), gap, violation)
+
+    def is_refuted_by(self, ray: Point) -> bool:
+        """Whether the ray proves infeasibility, by more than presolve's rounding could explain."""
+        if not proves_infeasible(self.program, ray):
+            return False
+        original, duals = self.original, self.restore(ray, is_ray=True).duals
+        combined = original.matrix.T @ duals
+        bound = np.where(combined > 0, original.upper, original.lower)
+        terms = np.r_[original.rhs * duals, -combined * np.where(np.isinf(bound), 0.0, bound)]
+        return bool(terms.sum() > RAY_TOLERANCE * (abs(terms).sum() + abs(duals).max()))
 
     def cost_size(self, objective: float, turnover: float) -> float:
         """What a gap is relative to: the gross cost, with a floor for an optimum of zero."""

@@ -11,9 +11,18 @@ from .reductions import (
     drop_decided_rows,
     drop_fixed_columns,
     fold_singleton_rows,
+    open_costless_capacities,
     substitute_free_columns,
 )
 
+# Fixing comes after all that tightens bounds, since the solver needs lower < upper.
+REDUCTIONS = (
+    fold_singleton_rows,
+    drop_decided_rows,
+    open_costless_capacities,
+    drop_fixed_columns,
+    substitute_free_columns,
+)
 # A chain of storage levels can lose one column a pass; the solver handles the rest faster.
 WORTH_ANOTHER_PASS = 0.002
 
@@ -37,17 +46,11 @@ class Presolved:
 
 def presolve(program: Program) -> Presolved:
     inverses: list[Inverse] = []
-
-    def apply(*reductions) -> None:  # type: ignore[no-untyped-def]
-        nonlocal program
-        for reduction in reductions:
+    while True:
+        size = program.n_rows + program.n_columns
+        for reduction in REDUCTIONS:
             if (reduced := reduction(program)) is not None:
                 program = reduced[0]
                 inverses.append(reduced[1])
-
-    while True:
-        size = program.n_rows + program.n_columns
-        # Fixing comes after all that tightens bounds: the solver needs lower < upper.
-        apply(fold_singleton_rows, drop_decided_rows, drop_fixed_columns, substitute_free_columns)
         if size - program.n_rows - program.n_columns <= WORTH_ANOTHER_PASS * size:
             return Presolved(program, inverses)

@@ -15,6 +15,7 @@ Flags = NDArray[np.bool_]
 
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
 UNTIMED = -1
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,8 @@ class Program:
         known = np.where(fixed, x, 0.0)
         shifted = replace(
             self,
-            rhs=self.rhs - self.matrix @ known,
-            cost=self.cost + self.hessian @ known,
+            rhs=minus_product(self.rhs, self.matrix, known),
+            cost=minus_product(self.cost, self.hessian, -known),
             constant=self.objective(known),
         )
         return shifted.with_columns(~fixed)
@@ -115,6 +116,13 @@ class Point:
 
     x: Floats
     duals: Floats
+
+
+def minus_product(vector: Floats, matrix: sp.sparray, values: Floats) -> Floats:
+    """vector - matrix @ values, with exact zeros where only rounding is left."""
+    difference = vector - matrix @ values
+    difference[abs(difference) < ROUNDING * (abs(matrix) @ abs(values))] = 0.0
+    return difference
 
 
 def with_diagonal(program: Program, cost: Floats, curvature: Floats) -> Program:

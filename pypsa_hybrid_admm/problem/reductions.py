@@ -12,9 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from .program import EQUAL, Flags, Floats, Program, entry_rows, reduce_rows, spread
+from .program import EQUAL, ROUNDING, Flags, Floats, Program, entry_rows, minus_product, reduce_rows, spread
 
-ROUNDING = 1e-12
 SMALLEST_PIVOT = 1e-3
 
 
@@ -42,10 +41,11 @@ def fold_singleton_rows(program: Program) -> Reduction:
     np.minimum.at(upper, column[side >= 0], bound[side >= 0])
 
     # Bounds that contradict each other stay rows, so that a certificate can name them.
-    crossed = np.flatnonzero(lower > upper)
-    crossed = crossed[lower[crossed] - upper[crossed] > ROUNDING * abs(lower[crossed])]
+    slack = ROUNDING * np.maximum(np.minimum(abs(lower), abs(upper)), 1.0)
+    crossed = np.flatnonzero(lower - upper > slack)
+    touching = np.isfinite(slack) & (abs(upper - lower) <= slack)
+    upper[touching] = lower[touching]
     lower[crossed], upper[crossed] = program.lower[crossed], program.upper[crossed]
-    upper = np.maximum(lower, upper)
     folded = ~np.isin(column, crossed)
     if not folded.any():
         return None
@@ -59,7 +59,7 @@ def fold_singleton_rows(program: Program) -> Reduction:
         return rows[chosen].astype(np.int32), column[chosen], coefficient[chosen]
 
     sets_lower = defining(folded & (side <= 0) & (bound >= lower[column]))
-    sets_upper = defining(folded & (side >= 0) & (bound <= upper[column]))
+    sets_upper = defining(folded & (side >= 0) & (bound <= upper[column] + slack[column]))
 
     def inverse(values: Values) -> Values:
         duals, reduced = spread(values.duals, keep), values.reduced_costs.copy()
@@ -72,14 +72,59 @@ def fold_singleton_rows(program: Program) -> Reduction:
     return replace(program, lower=lower, upper=upper).with_rows(keep), inverse
 
 
-def drop_fixed_columns(program: Program) -> Reduction:
-    """Remove columns that their bounds fix, or that no row keeps from their cheaper bound."""
-    matrix, lower, upper, cost = program.matrix, program.lower, program.upper, program.cost
+def _locks(program: Program) -> tuple[Flags, Flags]:
+    """The columns that some row or square keeps from falling, and those kept from rising."""
+    matrix = program.matrix
     pressure = np.repeat(program.sense, np.diff(matrix.indptr)) * matrix.data
     cannot_fall, cannot_rise = program.is_quadratic, program.is_quadratic
     cannot_fall[matrix.indices[pressure <= 0]] = True
     cannot_rise[matrix.indices[pressure >= 0]] = True
+    return cannot_fall, cannot_rise
 
+
+def open_costless_capacities(program: Program) -> Reduction:
+    """Open wide each column that costs nothing and only ever relaxes its rows.
+
+    The barrier would push such a capacity, say a battery's discharger, towards infinity. The
+    inverse gives it the least value that the dispatch needs, as a simplex solver would.
+    """
+    cannot_fall, cannot_rise = _locks(program)
+    candidate = (cannot_fall != cannot_rise) & (program.cost == 0) & (program.lower < program.upper)
+    if not candidate.any():
+        return None
+    matrix = program.matrix
+    entries = np.flatnonzero(candidate[matrix.indices])
+    row, column = entry_rows(matrix)[entries], matrix.indices[entries]
+    # One to a row, so that each can be sized on its own.
+    candidate[column[1:][row[1:] == row[:-1]]] = False
+    entries, row, column = (values[candidate[column]] for values in (entries, row, column))
+    way = np.where(cannot_fall, 1.0, -1.0)
+    widest = np.where(cannot_fall, program.upper, program.lower)
+    narrowest = np.where(cannot_fall, program.lower, program.upper)
+    keep = np.ones(program.n_rows, bool)
+    keep[row[np.isinf(widest[column])]] = False
+    value = np.where(np.isinf(widest), np.clip(0.0, program.lower, program.upper), widest)
+    lower, upper = (np.where(candidate, value, bound) for bound in (program.lower, program.upper))
+    relaxed, rhs, slope = matrix[row], program.rhs[row], matrix.data[entries]
+    chosen, own = np.unique(column, return_inverse=True)
+    way, widest, narrowest = way[chosen], widest[chosen], narrowest[chosen]
+
+    def inverse(values: Values) -> Values:
+        x = values.x.copy()
+        x[chosen] = 0.0
+        needed = ((0.0 if values.is_ray else rhs) - relaxed @ x) / slope
+        least = np.zeros(len(chosen)) if values.is_ray else way * narrowest
+        np.maximum.at(least, own, way[own] * needed)
+        x[chosen] = way * np.minimum(least, way * widest)
+        return replace(values, x=x, duals=spread(values.duals, keep))
+
+    return replace(program, lower=lower, upper=upper).with_rows(keep), inverse
+
+
+def drop_fixed_columns(program: Program) -> Reduction:
+    """Remove columns that their bounds fix, or that no row keeps from their cheaper bound."""
+    matrix, lower, upper, cost = program.matrix, program.lower, program.upper, program.cost
+    cannot_fall, cannot_rise = _locks(program)
     value = np.full(program.n_columns, np.inf)
     unused = ~cannot_fall & ~cannot_rise & (cost == 0)
     for chosen, target in (
@@ -125,7 +170,7 @@ def drop_decided_rows(program: Program) -> Reduction:
     """
     least, most = activity_range(program)
     sense, rhs = program.sense, program.rhs
-    slack = ROUNDING * abs(rhs)
+    slack = ROUNDING * np.maximum(abs(rhs), 1.0)
     holds = ((sense < 0) | (most <= rhs + slack)) & ((sense > 0) | (least >= rhs - slack))
     direction = ((sense >= 0) & (abs(least - rhs) <= slack)).astype(float)
     direction[(sense <= 0) & (abs(most - rhs) <= slack)] = -1.0
@@ -200,8 +245,8 @@ def substitute_free_columns(program: Program) -> Reduction:
     smaller = replace(
         rest,
         matrix=combined,
-        rhs=rest.rhs - users @ offset,
-        cost=rest.cost - slope.T @ cost,
+        rhs=minus_product(rest.rhs, users, offset),
+        cost=minus_product(rest.cost, slope.T, cost),
         constant=rest.constant + float(cost @ offset),
     )
     return smaller, inverse

@@ -63,6 +63,12 @@ def _equilibrate(matrix: sp.csr_array) -> tuple[Floats, Floats]:
     """Ruiz's method: divide rows and columns by the root of their largest entry."""
     rows, sizes = entry_rows(matrix), abs(matrix.data)
     row_factor, column_factor = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
+    import os
+    for _ in range(int(os.environ.get("GEO",0))):
+        logs = np.log(sizes * column_factor[matrix.indices])
+        row_factor = np.exp(-np.bincount(rows, logs, len(row_factor)) / np.maximum(np.diff(matrix.indptr), 1))
+        logs = np.log(sizes * row_factor[rows])
+        column_factor = np.exp(-np.bincount(matrix.indices, logs, len(column_factor)) / np.maximum(np.bincount(matrix.indices, minlength=len(column_factor)), 1))
     for _ in range(RUIZ_PASSES):
         current = sizes * row_factor[rows] * column_factor[matrix.indices]
         in_column = np.zeros(matrix.shape[1])

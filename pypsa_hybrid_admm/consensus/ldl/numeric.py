@@ -11,7 +11,8 @@ from __future__ import annotations
 from ...problem.program import Flags, Floats, Integers
 from .lanes import inlined, kernel, larger, like, load, store
 
-# A pivot below this share of the terms that were summed into it is rounding noise.
+# Each pivot grows by this share of the terms summed into it. That outweighs their rounding, so
+# what is left stays quasi-definite however much has cancelled.
 NOISE = 1e-15
 
 
@@ -67,7 +68,11 @@ def factorise(
                 following[source], waiting[later] = waiting[later], source
             source = upcoming
 
-        if not kept[first]:
+        if kept[first]:
+            for column in range(first, end):
+                noise = like(values, NOISE * signs[column]) * load(magnitude, column - first)
+                store(values, starts[column], load(values, starts[column]) + noise)
+        else:
             _eliminate(starts, signs, values, magnitude, first, end)
             if starts[first] + end - first < starts[first + 1]:
                 progress[target] = end - first
@@ -162,7 +167,7 @@ def _update_four(
 
 @inlined
 def _eliminate(
-    starts: Integers, signs: Integers, values: Floats, magnitude: Floats, first: int, end: int
+    starts: Integers, signs: Integers, values: Floats, magnitude: Floats, first: int, end: int,
 ) -> None:
     """Dense LDL' of one supernode. A pivot keeps the sign that quasi-definiteness gives it."""
     zero = like(values, 0.0)
@@ -176,7 +181,7 @@ def _eliminate(
             for i in range(height):
                 store(values, start + i, load(values, start + i) - load(values, source + i) * scaled)
         pivot = load(values, start)
-        size = larger(larger(pivot, zero - pivot), like(values, NOISE) * total)
+        size = larger(pivot, zero - pivot) + like(values, NOISE) * total
         pivot = like(values, signs[column]) * size
         store(values, start, pivot)
         inverse = like(values, 1.0) / pivot

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +14,18 @@ from ..ldl.lanes import aligned_zeros, kernel
 from . import sides
 from .sides import Sides, Step
 
-import os
-# A proximal term on every node makes the system quasi-definite. It shrinks as a value grows, so
-# that it holds a tonne count of 1e9 back no more than a dispatch of 1.
-REG = np.array([1e-9,1e-9,1.,1.])
+Product = Callable[[Floats, Floats], None]
+
+
+class Proximal(NamedTuple):
+    """A proximal term on every node makes the system quasi-definite.
+
+    It shrinks as a value grows, so that it holds a tonne count of 1e9 back no more than a dispatch
+    of 1. `price` is the typical size of a dual, as 1 is that of a scaled column.
+    """
+
+    strength: float
+    price: float
 
 
 @dataclass(frozen=True)
@@ -64,9 +74,12 @@ class Measure:
 class Barrier:
     """Vectors are in the order of the linear system; `place` locates the nodes that we own."""
 
-    def __init__(self, nodes: Nodes, place: Integers, sign: Integers, eliminated: Flags) -> None:
+    def __init__(
+        self, nodes: Nodes, place: Integers, sign: Integers, eliminated: Flags, add_product: Product
+    ) -> None:
         size = len(sign)
-        self._nodes, self._place, self._sign = nodes, place, sign
+        self._nodes, self._place, self._sign, self._add_product = nodes, place, sign, add_product
+        self._refining = False
         self._regularised = sign * eliminated
         self.values, self.gradient, self.diagonal = (aligned_zeros(size) for _ in range(3))
         self._linear, self._curvature = np.zeros(size), np.zeros(size)
@@ -87,14 +100,11 @@ class Barrier:
     def set_objective(self, linear: Floats, curvature: Floats) -> None:
         self._linear[self._place], self._curvature[self._place] = linear, curvature
 
-    def begin_gradient(self) -> None:
-        """Everything in the gradient and the diagonal that needs neither neighbours nor sides."""
-        _begin(
-            self.values, self._linear, self._curvature, self._regularised, self.gradient, self.diagonal, REG
-        )
-
-    def linearise(self, ghosts: Integers, incoming: Floats | None = None) -> Measure:
-        """Complete the diagonal and measure the iterate, given the workers' share of the gradient."""
+    def linearise(self, proximal: Proximal, ghosts: Integers, incoming: Floats | None = None) -> Measure:
+        """Compute gradient and diagonal, and measure the iterate with the workers' gradients."""
+        terms = self._linear, self._curvature, self._regularised
+        _begin(self.values, *terms, self.gradient, self.diagonal, *proximal)
+        self._add_product(self.values, self.gradient)
         residual = self.step.change
         np.copyto(residual, self.gradient)
         residual[ghosts] = 0.0
@@ -112,14 +122,31 @@ class Barrier:
         self.trial.target.fill(0.0)
         return np.negative(self.gradient, out=self.trial.change)
 
-    def aim(self, lengths: Floats, centre: float, first: bool) -> Floats:
+    def aim(self, lengths: Floats, centre: float, kind: int, damping: Floats) -> Floats:
         """Accept the trial step, and return the right side of its corrector."""
         self.step, self.trial = self.trial, self.step
         np.negative(self.gradient, out=self.trial.change)
-        sides.aim(self._sides, self.step, self.trial, lengths, centre, first)
+        sides.aim(self._sides, self.step, self.trial, lengths, centre, kind, damping)
         return self.trial.change
 
+    def aim_at_error(self, take_trial: bool, damping: Floats) -> Floats:
+        """The right side of what a step misses through regularisation and rounding."""
+        if take_trial:
+            self.step, self.trial = self.trial, self.step
+        error = np.multiply(self._curvature, self.step.change, out=self.trial.change)
+        error += self.gradient
+        self._add_product(self.step.change, error)
+        np.negative(error, out=error)
+        sides.add_new_pressures(self._sides, self.step, damping, error)
+        self._refining = True
+        return error
+
     def limits(self) -> Floats:
+        """Of the trial step, once it is solved for."""
+        if self._refining:
+            np.add(self.trial.change, self.step.change, out=self.trial.change)
+            np.copyto(self.trial.target, self.step.target)
+            self._refining = False
         result = np.empty(5)
         sides.limits(self._sides, self.trial, result)
         return result
@@ -183,11 +210,15 @@ def _begin(
     curvature: Floats,
     regularised: Integers,
     gradient: Floats,
-    diagonal: Floats, reg
+    diagonal: Floats,
+    strength: float,
+    price: float,
 ) -> None:
     for node in range(len(values)):
         gradient[node] = linear[node] + curvature[node] * values[node]
-        diagonal[node] = curvature[node] + regularised[node] * reg[int(regularised[node]<0)] / (1 + reg[2+int(regularised[node]<0)]*abs(values[node]))
+        size = abs(values[node])
+        proximal = price / (1 + size) if regularised[node] > 0 else 1 / (price + size)
+        diagonal[node] = curvature[node] + regularised[node] * strength * proximal
 
 
 @kernel

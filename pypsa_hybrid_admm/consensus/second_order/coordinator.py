@@ -14,7 +14,7 @@ from ...runtime.memory import require_room
 from ...runtime.pool import Pool
 from ..ldl.elimination import Elimination
 from ..ldl.symbolic import minimum_degree, order
-from .barrier import Barrier, Measure
+from .barrier import Barrier, Measure, Proximal
 from .penalty import in_time_order
 from .shard import Proposal, Shard
 
@@ -57,8 +57,13 @@ class Coordinator:
         self._own_entries = edges.value
         places = system.position[edges.first], system.position[edges.second]
         one_side = sp.csr_array((edges.value, places), shape=(size, size))
-        self._own_matrix = one_side + one_side.T
-        self._barrier = Barrier(data.nodes, system.position, system.signs, np.ones(size, bool))
+        own_matrix = one_side + one_side.T
+
+        def add_product(vector: Floats, result: Floats) -> None:
+            result += own_matrix @ vector
+
+        everything = np.ones(size, bool)
+        self._barrier = Barrier(data.nodes, system.position, system.signs, everything, add_product)
         self._move: tuple[Floats, bool] | None = None
 
     def _start_workers(self) -> list[Any]:
@@ -72,17 +77,15 @@ class Coordinator:
         own = getattr(self._barrier, method)(*arguments)
         return [own, *self._pool.call("local", method, *arguments)]
 
-    def linearise(self) -> Measure:
+    def linearise(self, proximal: Proximal) -> Measure:
         """Factorise at the iterate and measure it. `predict` can follow."""
         barrier, system = self._barrier, self._system
         move, self._move = self._move, None
         proposals: list[Proposal] = self._pool.call_each(
-            "propose", [(barrier.values[ghosts], move) for ghosts in self._ghosts]
+            "propose", [(barrier.values[ghosts], proximal, move) for ghosts in self._ghosts]
         )
-        barrier.begin_gradient()
-        barrier.gradient += self._own_matrix @ barrier.values
         incoming = self._add(np.zeros(system.size), [p.gradient for p in proposals])
-        measure = barrier.linearise(NO_GHOSTS, incoming)
+        measure = barrier.linearise(proximal, NO_GHOSTS, incoming)
         entries = np.concatenate([self._own_entries, *(p.penalty for p in proposals)])
         system.entries[:] = np.bincount(system.entry_of_edge, entries, len(system.entries))
         system.factorise(barrier.diagonal)

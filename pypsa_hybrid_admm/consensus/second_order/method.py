@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...problem.checks import proves_descent, proves_infeasible
+from ...problem.checks import proves_descent
 from ...problem.prepared import Prepared, Verdict
 from ...problem.program import Floats, Point
 from ...problem.shards import CoordinatorData, Nodes
@@ -92,7 +92,7 @@ class SecondOrder:
             return None
         self._usual_size = 10 * size / SUSPICIOUS_GROWTH
         program, point = self._prepared.program, path.point()
-        if proves_infeasible(program, point):
+        if self._prepared.is_refuted_by(point):
             return Outcome("infeasible", ray=point)
         if proves_descent(program, point.x):
             return Outcome("infeasible_or_unbounded", ray=point)

@@ -5,14 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from ...problem.program import EQUAL, Floats, Point
+from .barrier import Proximal
 from .coordinator import Coordinator, Direction
+from .sides import CENTRING, GONDZIO, MEHROTRA
 
 # Starting far inside costs a round or two. Starting near the bounds costs dozens.
 PRIMAL_MARGIN, DUAL_MARGIN = 30.0, 10.0
 TO_BOUNDARY = 0.98
 MOST_CORRECTORS = 2
-LONG_ENOUGH = 0.9
+TOO_SHORT, LONG_ENOUGH = 0.02, 0.9
 PATIENCE = 25
+STRONGEST, WEAKEST = 1e-8, 1e-14
+# A linear cost of this share of the centre on each side. Without it the barrier drives whatever
+# is free of charge, such as the level of an unlimited store, towards infinity.
+DAMPING = 1e-5
+# Rounding in the factor is harmless until the gap is this small.
+REFINE_BELOW = 1e-5
 
 
 class Path:
@@ -23,12 +31,14 @@ class Path:
         bounds = np.isfinite(program.lower).sum() + np.isfinite(program.upper).sum()
         self._n_sides = int(bounds + (program.sense != EQUAL).sum())
         self._least_errors = np.full(3, np.inf)
-        self._idle_rounds = 0
+        self._idle_rounds, self._strength = 0, STRONGEST
         if saved is None:
             self._start()
         else:
             system.load(saved)
-        self.measure = system.linearise()
+        self.measure = system.linearise(Proximal(self._strength, 1.0))
+        if saved is not None:
+            self.measure = system.linearise(Proximal(self._strength, self._price()))
 
     @property
     def has_stalled(self) -> bool:
@@ -42,21 +52,44 @@ class Path:
         return Point(np.clip(x, program.lower, program.upper), -multipliers)
 
     def step(self) -> None:
-        predictor = self._system.predict()
-        best, is_trial = self._correct(predictor) if self._n_sides else (predictor, True)
-        self._system.move(self._lengths(best, TO_BOUNDARY), is_trial)
-        self.measure = measure = self._system.linearise()
+        system = self._system
+        predictor = system.predict()
+        centre = self._centre(predictor)
+        damping = DAMPING * centre / np.array([1.0, self._price()])
+        best, is_trial = self._correct(predictor, centre, damping)
+        for _ in range(self._refinements()):
+            best, is_trial = system.solve("aim_at_error", is_trial, damping), True
+        lengths, before = self._lengths(best, TO_BOUNDARY), self.measure
+        system.move(lengths, is_trial)
+        self.measure = measure = self._system.linearise(Proximal(self._strength, self._price()))
 
+        residuals_lead = measure.uncertainty > 10 * measure.complementarity
+        if residuals_lead and lengths.min() > 0.5 and measure.uncertainty > 0.6 * before.uncertainty:
+            # A long step that leaves the residuals standing was held back by the proximal term.
+            self._strength = max(self._strength / 10, WEAKEST)
         errors = np.array([measure.uncertainty, measure.primal_residual, measure.dual_residual])
         better = (errors < 0.9 * self._least_errors) & (self._least_errors > 1e-14)
         self._least_errors[better] = errors[better]
         self._idle_rounds = 0 if better.any() else self._idle_rounds + 1
 
+    def _refinements(self) -> int:
+        measure = self.measure
+        if self._idle_rounds >= 3:
+            return 2
+        if measure.complementarity > REFINE_BELOW * measure.turnover:
+            return 0
+        return 1 if measure.uncertainty < 2 * measure.complementarity else 2
+
+    def _price(self) -> float:
+        """The typical size of a dual, which the costs alone do not tell."""
+        total = self.measure.turnover + self.measure.complementarity
+        return max(total / max(self._system.program.n_columns, 1), 1e-6)
+
     def _start(self) -> None:
         """Least-squares estimates of x and the duals, as Mehrotra's, moved well inside."""
         system = self._system
         system.everywhere("rest_at_bounds")
-        system.linearise()
+        system.linearise(Proximal(self._strength, 1.0))
         system.solve("aim_at_residuals_of", -1)
         system.solve("aim_at_residuals_of", 1)
         squares = np.sum(system.everywhere("take_estimates"), axis=0)
@@ -64,17 +97,32 @@ class Path:
         primal, dual = np.maximum(np.sqrt(squares / counts), 0.1)
         system.everywhere("move_inside", PRIMAL_MARGIN * primal, DUAL_MARGIN * dual)
 
-    def _correct(self, predictor: Direction) -> tuple[Direction, bool]:
+    def _centre(self, predictor: Direction) -> float:
+        """The gap * pressure to aim for: the lower, the further the predictor gets."""
+        total = self.measure.complementarity
+        if total <= 0:
+            return 0.0
+        remaining = 1 + predictor.complementarity_change(self._lengths(predictor)) / total
+        # Complementarity far ahead of the residuals would pin the iterate to the wrong bounds.
+        floor = min(1e-3 * self.measure.uncertainty, total)
+        return max(float(np.clip(remaining, 0.01, 1.0)) ** 3 * total, floor) / self._n_sides
+
+    def _correct(self, predictor: Direction, centre: float, damping: Floats) -> tuple[Direction, bool]:
         """The best corrected direction, and whether it is the last one tried."""
-        lengths, total = self._lengths(predictor), max(self.measure.complementarity, 1e-300)
-        remaining = 1 + predictor.complementarity_change(lengths) / total
-        centre = float(np.clip(remaining, 0.01, 1.0)) ** 3 * total / self._n_sides
-        best = self._system.solve("aim", lengths, centre, True)
+
+        def corrected(kind: int, lengths: Floats) -> Direction:
+            return self._system.solve("aim", lengths, centre, kind, damping)
+
+        best = corrected(MEHROTRA, self._lengths(predictor))
+        lengths = self._lengths(best)
+        if lengths.max() < TOO_SHORT or best.complementarity_change(lengths) > 0:
+            # The predictor went so far astray that its second-order term misleads.
+            best = corrected(CENTRING, lengths)
         for _ in range(MOST_CORRECTORS):
             lengths = self._lengths(best)
             if lengths.min() >= LONG_ENOUGH:
                 break
-            trial = self._system.solve("aim", np.minimum(1.5 * lengths + 0.2, 1.0), centre, False)
+            trial = corrected(GONDZIO, np.minimum(1.5 * lengths + 0.2, 1.0))
             if not self._lengths(trial).prod() > 1.01 * lengths.prod():
                 return best, False
             best = trial

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...problem.program import Floats, Integers
 from ...problem.shards import ShardData
-from .barrier import Barrier, Measure
+from .barrier import Barrier, Measure, Proximal
 from .penalty import Analysis, ShardSystem
 
 
@@ -36,7 +36,7 @@ class Shard:
         self._system = system = ShardSystem(data, analysis)
         owned = ~data.ghost
         self._barrier = Barrier(
-            data.nodes[owned], system.place[owned], system.sign, system.is_eliminated
+            data.nodes[owned], system.place[owned], system.sign, system.is_eliminated, system.add_product
         )
         return system.penalty_pattern
 
@@ -44,16 +44,14 @@ class Shard:
         """An operation of the barrier that involves no other worker."""
         return getattr(self._barrier, method)(*arguments)
 
-    def propose(self, agreed: Floats, move: tuple[Floats, bool] | None) -> Proposal:
+    def propose(self, agreed: Floats, proximal: Proximal, move: tuple[Floats, bool] | None) -> Proposal:
         """Finish the last round's move, and begin this round's predictor."""
         barrier, system = self._barrier, self._system
         if move is not None:
             barrier.advance(*move)
         barrier.values[system.ghosts] = agreed
         system.refresh_copies(barrier.values)
-        barrier.begin_gradient()
-        system.add_product(barrier.values, barrier.gradient)
-        measure = barrier.linearise(system.ghosts)
+        measure = barrier.linearise(proximal, system.ghosts)
         penalty = system.factorise(barrier.diagonal)
         right_side = system.reduce(barrier.aim_at_optimum())
         return Proposal(measure, barrier.gradient[system.ghosts], penalty, right_side)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 from ...problem.program import Floats, Integers
 from ..ldl.lanes import inlined, kernel
 
+CENTRING, MEHROTRA, GONDZIO = range(3)
 SPREAD = 10.0
 
 
@@ -78,11 +79,11 @@ def limits(sides: Sides, step: Step, result: Floats) -> None:
 
 
 @kernel
-def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, first: bool) -> None:
+def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind: int, damping: Floats) -> None:
     """Set the targets of a corrected step, and add their pull to its right side.
 
-    The first corrector is Mehrotra's. Later ones are Gondzio's: they push only the products that
-    a step of the given lengths would leave far from the centre.
+    Mehrotra's corrector makes up for the old step's second-order term. Gondzio's pushes only the
+    products that the old step, at the given lengths, would leave far from the centre.
     """
     low, high = centre / SPREAD, centre * SPREAD
     for group in range(2):
@@ -90,14 +91,25 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, firs
         for side in range(sides.groups[group], sides.groups[group + 1]):
             d_gap, d_pressure = _changes(sides, old, side)
             gap = sides.gap[side]
-            if first:
+            if kind == CENTRING:
+                target = centre
+            elif kind == MEHROTRA:
                 target = centre - d_gap * d_pressure
             else:
                 pressure = sides.pressure[side] + lengths[1 - group] * d_pressure
                 product = (gap + lengths[group] * d_gap) * pressure
                 target = old.target[side] + max(min(max(product, low), high) - product, -high)
             new.target[side] = target
-            new.change[sides.node[side]] += sign * sides.direction[side] * target / gap
+            new.change[sides.node[side]] += sign * sides.direction[side] * (target / gap - damping[group])
+
+
+@kernel
+def add_new_pressures(sides: Sides, step: Step, damping: Floats, result: Floats) -> None:
+    for group in range(2):
+        sign = 1.0 - 2.0 * group
+        for side in range(sides.groups[group], sides.groups[group + 1]):
+            pressure = sides.pressure[side] + _changes(sides, step, side)[1]
+            result[sides.node[side]] += sign * sides.direction[side] * (pressure - damping[group])
 
 
 @kernel
