@@ -63,11 +63,14 @@ def plan_with_reference(
     if not diesels:
         return results
     alone = dataclasses.replace(checked, technologies=diesels, diesel_capacity_ratio=math.inf)
-    reference = _size(load, {}, alone, {**(solver or {}), "progress": False})
-    heading = "diesel only"
-    if reference.condition != "optimal":
-        heading += " (not proven optimal)"
-    summary = results.summary.assign(**{heading: reference.summary["plan"]})
+    try:
+        reference = _size(load, {}, alone, {**(solver or {}), "progress": False})
+        condition, figures = reference.condition, reference.summary["plan"]
+    except NoPlanError as error:
+        # The plan itself stands. Unlimited diesel can be unbounded where export pays for it.
+        condition, figures = error.condition, math.nan
+    heading = "diesel only" if condition == "optimal" else f"diesel only ({condition})"
+    summary = results.summary.assign(**{heading: figures})
     return dataclasses.replace(results, summary=summary)
 
 

@@ -53,6 +53,18 @@ def test_diesel_only_system_serves_the_load_less_its_shortfall(planned, week):
     assert planned.summary.at["renewable_share", "diesel only"] == pytest.approx(0, abs=1e-6)
 
 
+def test_plan_stands_when_the_diesel_only_system_is_unbounded():
+    load = pd.Series(1.0, pd.date_range("2023-01-01", periods=2, freq="h"))
+    results = planning.plan(
+        load, {}, technologies={"diesel": LINEAR["diesel"]}, diesel_capacity_ratio=2,
+        shortfall_ratio=0, export_price=200, solver=QUIET,
+    )  # fmt: skip
+    expected = 4 * 111 - 2 * 200 + 2 * 80_000 * 2 / 8760
+    assert results.summary.at["total_cost", "plan"] == pytest.approx(expected, rel=1e-5)
+    assert results.summary["diesel only (unbounded)"].isna().all()
+    assert "Diesel only (unbounded)" in str(results)
+
+
 def test_saved_network_gives_the_same_results(planned, tmp_path):
     planned.network.export_to_netcdf(tmp_path / "plan.nc")
     again = planning.summarize(pypsa.Network(tmp_path / "plan.nc"))

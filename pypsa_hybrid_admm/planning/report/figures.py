@@ -97,10 +97,8 @@ def capacity_figure(technologies: pd.DataFrame, colours: Mapping[str, Any]) -> F
     return figure
 
 
-def cost_figure(technologies: pd.DataFrame, currency: str) -> Figure:
+def cost_figure(table: pd.DataFrame, currency: str) -> Figure:
     """Investment and O&M by technology. Earnings point left."""
-    table = technologies.drop("total")
-    table = table[table["capacity"].notna() | (table["total_cost"].abs() > 1e-6)]
     figure = Figure(figsize=(WIDTH, 0.9 + 0.28 * len(table)))
     axes = figure.subplots()
     rows, investment = range(len(table)), table["investment_cost"]

@@ -71,7 +71,7 @@ def _images(results: Results) -> dict[str, Any]:
     hours, rounds = n.snapshot_weightings["generators"], results.convergence
     return {
         "capacities": _embed(figures.capacity_figure(technologies, colours)),
-        "costs": _embed(figures.cost_figure(technologies, results.currency)),
+        "costs": _embed(figures.cost_figure(wording.costed(technologies), results.currency)),
         "week": _embed(figures.dispatch_figure(hardest_week(results), colours)),
         "storage": None if levels.empty else _embed(figures.storage_figure(levels, colours)),
         "shortage": _embed(figures.shortage_figure(dispatch["shortage"], hours)),

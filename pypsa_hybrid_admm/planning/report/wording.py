@@ -86,10 +86,15 @@ def summary_table(results: Results) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=summary.columns.str.capitalize())
 
 
+def costed(technologies: pd.DataFrame) -> pd.DataFrame:
+    """The rows worth showing: shortfall and surplus only where they cost or earn."""
+    table = technologies.drop("total")
+    return table[table["capacity"].notna() | (table["total_cost"].abs() > 1e-6)]
+
+
 def technology_table(results: Results) -> pd.DataFrame:
-    """Table II. Shortfall and surplus have a row only where they cost or earn."""
-    table = results.technologies
-    table = table[table["capacity"].notna() | (table["total_cost"].abs() > 1e-6)]
+    """The paper's Table II."""
+    table = results.technologies.loc[[*costed(results.technologies).index, "total"]]
     costs = {"investment_cost": "Investment", "om_cost": "O&M", "total_cost": "Total"}
     columns = {
         "Capacity": [

@@ -82,6 +82,10 @@ def test_plan_that_is_not_proven_optimal_says_so(awkward, folder):
     assert "Not proven optimal" in str(awkward)
 
 
+def test_report_says_that_shedding_is_free(folder):
+    assert "Unserved energy is free" in (folder / "report.html").read_text(encoding="utf-8")
+
+
 def test_csv_has_the_numbers_and_no_formula(awkward, folder):
     table = pd.read_csv(folder / "technologies.csv", index_col=0)
     assert table.total_cost["'=1+1"] == pytest.approx(awkward.technologies.total_cost[FORMULA])
