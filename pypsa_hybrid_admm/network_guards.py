@@ -45,20 +45,25 @@ def require_numbers(n: pypsa.Network, snapshots: Any) -> None:
 def _gaps(component: Any, used: Any) -> list[str]:
     static = component.static
     static = static[static["active"].astype(bool)] if "active" in static else static
-    needed = {name: static.index for name in _ALWAYS_NEEDED}
+    needed = dict.fromkeys(_ALWAYS_NEEDED, static.index)
     if component.name == "Load":
         needed["p_set"] = static.index
     for capacity in _CAPACITIES:
         if f"{capacity}_extendable" in static:
             extendable = static[f"{capacity}_extendable"].astype(bool)
-            needed[capacity], needed["capital_cost"] = static.index[~extendable], static.index[extendable]
+            needed[capacity], needed["capital_cost"] = (
+                static.index[~extendable],
+                static.index[extendable],
+            )
     faults = []
     for attribute, names in needed.items():
         if attribute not in component.defaults.index or attribute not in static:
             continue
         series = component.dynamic.get(attribute, pd.DataFrame(index=range(len(used))))
         gaps = series.loc[used, series.columns.isin(names)].isna()
-        places = [(name, f" at {as_text(gaps[name].idxmax())}") for name in gaps.columns[gaps.any()]]
+        places = [
+            (name, f" at {as_text(gaps[name].idxmax())}") for name in gaps.columns[gaps.any()]
+        ]
         missing = static.loc[names[~names.isin(series.columns)], attribute].isna()
         places += [(name, "") for name in missing.index[missing]]
         faults += [f"{attribute} of {component.name} {as_text(name)}{at}" for name, at in places]

@@ -124,7 +124,7 @@ class Options:
         if self.method == FIRST_ORDER and self.solver_name is not None:
             usable = list(linopy.solvers.quadratic_solvers)
             if self.solver_name not in usable:
-                yield f"solver_name must be an installed QP solver {usable}, not {self.solver_name!r}."
+                yield f"solver_name must be one of {usable} here, not {self.solver_name!r}."
 
     def _rules(self) -> Iterator[tuple[str, bool, str]]:
         yield "method", self.method in METHODS, " or ".join(map(repr, METHODS))
@@ -143,7 +143,11 @@ class Options:
             ("mu", 1, math.inf, "a number above 1"),
         ):
             value = getattr(self, name)
-            yield name, _is_number(value, numbers.Real) and value > low and not value >= high, wanted
+            yield (
+                name,
+                _is_number(value, numbers.Real) and value > low and not value >= high,
+                wanted,
+            )
         for name in ("polish", "progress"):
             yield name, getattr(self, name) in (True, False), "True or False"
         for name in ("checkpoint", "log_fn"):

@@ -27,7 +27,7 @@ class Polisher:
     def __init__(self, data: ShardData, cost_unit: float) -> None:
         self._data, self._cost_unit = data, cost_unit
         self._waiting = subproblems(data)
-        self._unpolished = np.count_nonzero(np.bincount(data.edges.chunk))
+        self._unpolished = len(np.unique(data.edges.chunk))
 
     def take(self, values: Floats) -> None:
         self._values = values.copy()

@@ -14,7 +14,7 @@ from ..problem.program import Floats, Integers, Point, Program
 class Simplex:
     def __init__(self, program: Program) -> None:
         # The Python wrapper prints a banner before any option can silence it.
-        self._highs: Any = highspy._Highs()
+        self._highs: Any = highspy._core._Highs()
         # The thread count stays unset: HiGHS refuses to change what an earlier run in this
         # thread chose, and its simplex solver uses one thread anyway.
         self._set(output_flag=False, solver="simplex")

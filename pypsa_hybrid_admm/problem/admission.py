@@ -17,7 +17,10 @@ COMMITMENT = ("status", "start_up", "shut_down")
 def require_continuous(model: linopy.Model) -> None:
     faults = []
     for name, variable in model.variables.items():
-        if not any(variable.attrs.get(kind) for kind in ("binary", "integer", "semi_continuous", "sos_type")):
+        if not any(
+            variable.attrs.get(kind)
+            for kind in ("binary", "integer", "semi_continuous", "sos_type")
+        ):
             continue
         used = variable.labels != -1
         if not used.any():
@@ -47,7 +50,9 @@ def require_convex_numbers(extracted: Extracted) -> None:
     program = extracted.program
     bad_rows = ~np.isfinite(program.rhs)
     bad_rows[entry_rows(program.matrix)[~np.isfinite(program.matrix.data)]] = True
-    bad_columns = ~np.isfinite(program.cost) | ~(program.lower < np.inf) | ~(program.upper > -np.inf)
+    bad_columns = (
+        ~np.isfinite(program.cost) | ~(program.lower < np.inf) | ~(program.upper > -np.inf)
+    )
     bad_columns[program.hessian.indices[~np.isfinite(program.hessian.data)]] = True
     _refuse(
         "The model has NaN, or an infinite value where a number is needed. Correct the data of:",

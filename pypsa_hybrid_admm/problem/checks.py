@@ -67,7 +67,7 @@ def contradicted_row(program: Program) -> Floats | None:
     """A dual ray made of the rows that cannot hold anywhere within the bounds."""
     least, most = activity_range(program)
     slack = FEASIBILITY * np.maximum(abs(program.rhs), 1.0)
-    ray = 1.0 * ((program.sense <= 0) & (most < program.rhs - slack))
+    ray = ((program.sense <= 0) & (most < program.rhs - slack)).astype(np.float64)
     ray -= (program.sense >= 0) & (least > program.rhs + slack)
     return ray if ray.any() else None
 
@@ -103,4 +103,6 @@ def proves_descent(program: Program, ray: Floats) -> bool:
 
 def recession_bounds(program: Program, size: float) -> tuple[Floats, Floats]:
     """The bounds on a direction in which x can go for ever."""
-    return np.where(np.isinf(program.lower), -size, 0.0), np.where(np.isinf(program.upper), size, 0.0)
+    return np.where(np.isinf(program.lower), -size, 0.0), np.where(
+        np.isinf(program.upper), size, 0.0
+    )

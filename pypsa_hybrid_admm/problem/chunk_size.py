@@ -13,7 +13,6 @@ from .program import UNTIMED, Program, reduce_rows
 SHORTEST_USEFUL = 48
 
 
-
 def chunk_size_for(horizon: Horizon, n_chunks: int) -> int:
     """The length that gives about this many chunks."""
     per_scenario = math.ceil(n_chunks / horizon.n_scenarios)

@@ -93,11 +93,13 @@ def _name_order(blocks: Any, labels: Integers) -> Integers:
     return np.argsort(rank[labels], kind="stable")
 
 
-def axes_of(block: Any) -> dict[str, pd.Index]:
+def axes_of(block: Any) -> dict[Any, pd.Index]:
     """The index along each dimension of a variable or a constraint, in the order of its labels."""
     dims = block.dims if isinstance(block, linopy.Variable) else block.coord_dims
     indexes = block.indexes
-    return {dim: indexes[dim] if dim in indexes else pd.RangeIndex(block.sizes[dim]) for dim in dims}
+    return {
+        dim: indexes[dim] if dim in indexes else pd.RangeIndex(block.sizes[dim]) for dim in dims
+    }
 
 
 def _find_horizon(model: linopy.Model, dim: str) -> Horizon:

@@ -7,7 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .checks import FEASIBILITY, RAY_TOLERANCE, lower_bound, max_violation, proves_infeasible, with_valid_signs
+from .checks import (
+    FEASIBILITY,
+    RAY_TOLERANCE,
+    lower_bound,
+    max_violation,
+    proves_infeasible,
+    with_valid_signs,
+)
 from .presolve import Presolved, presolve
 from .program import Point, Program
 from .scaling import Scaled, scale
@@ -51,7 +58,7 @@ class Prepared:
         return self.presolved.restore(self.scaled.restore(point), is_ray=is_ray)
 
     def judge(self, point: Point, known_bound: float | None = None) -> Verdict:
-        """Check the point on the original rows. Its own duals give the bound unless one is known."""
+        """Check the point on the original rows. Its duals give the bound unless one is known."""
         x = self.restore(point).x
         objective = self.original.objective(x)
         if known_bound is None:
@@ -75,7 +82,10 @@ class Prepared:
 
     def cost_size(self, objective: float, turnover: float) -> float:
         """What a gap is relative to: the gross cost, with a floor for an optimum of zero."""
-        floor = max(1e-6 * turnover, min(1.0, 1e-3 * self.scaled.cost_unit))
+        floor = min(1.0, 1e-3 * self.scaled.cost_unit)
+        if abs(objective) < 1e-10 * turnover:
+            # Costs and revenues cancel, down to the last digits that a sum of them has.
+            floor = max(floor, 1e-4 * turnover)
         return max(abs(objective), abs(objective - self._booked), floor)
 
     @cached_property

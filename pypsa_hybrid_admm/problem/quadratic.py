@@ -57,7 +57,9 @@ def with_diagonal_hessian(program: Program) -> Program:
     places = program.columns[squares.columns]
     lifted = replace(
         program,
-        matrix=sp.block_array([[program.matrix, None], [factor, -sp.eye_array(count)]], format="csr"),
+        matrix=sp.block_array(
+            [[program.matrix, None], [factor, -sp.eye_array(count)]], format="csr"
+        ),
         sense=np.r_[program.sense, np.full(count, EQUAL, np.int8)],
         rhs=np.r_[program.rhs, np.zeros(count)],
         lower=np.r_[program.lower, np.full(count, -np.inf)],

@@ -12,7 +12,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from .program import EQUAL, ROUNDING, Flags, Floats, Program, entry_rows, minus_product, reduce_rows, spread
+from .program import (
+    EQUAL,
+    ROUNDING,
+    Flags,
+    Floats,
+    Program,
+    entry_rows,
+    minus_product,
+    reduce_rows,
+    spread,
+)
 
 SMALLEST_PIVOT = 1e-3
 

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from .program import EQUAL, Floats, Point, Program, entry_rows, reduce_rows
 
-RUIZ_PASSES = 4
+GEOMETRIC_PASSES, RUIZ_PASSES = 8, 4
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ def scale(program: Program) -> Scaled:
     return Scaled(scaled, column_unit, row_factor * cost_unit, cost_unit)
 
 
-def rescaled(program: Program, row_factor: Floats, column_unit: Floats, cost_unit: float) -> Program:
+def rescaled(
+    program: Program, row_factor: Floats, column_unit: Floats, cost_unit: float
+) -> Program:
     return replace(
         program,
         matrix=_scaled(program.matrix, row_factor, column_unit),
@@ -62,13 +64,7 @@ def rescaled(program: Program, row_factor: Floats, column_unit: Floats, cost_uni
 def _equilibrate(matrix: sp.csr_array) -> tuple[Floats, Floats]:
     """Ruiz's method: divide rows and columns by the root of their largest entry."""
     rows, sizes = entry_rows(matrix), abs(matrix.data)
-    row_factor, column_factor = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
-    import os
-    for _ in range(int(os.environ.get("GEO",0))):
-        logs = np.log(sizes * column_factor[matrix.indices])
-        row_factor = np.exp(-np.bincount(rows, logs, len(row_factor)) / np.maximum(np.diff(matrix.indptr), 1))
-        logs = np.log(sizes * row_factor[rows])
-        column_factor = np.exp(-np.bincount(matrix.indices, logs, len(column_factor)) / np.maximum(np.bincount(matrix.indices, minlength=len(column_factor)), 1))
+    row_factor, column_factor = _geometric_means(matrix)
     for _ in range(RUIZ_PASSES):
         current = sizes * row_factor[rows] * column_factor[matrix.indices]
         in_column = np.zeros(matrix.shape[1])
@@ -76,6 +72,19 @@ def _equilibrate(matrix: sp.csr_array) -> tuple[Floats, Floats]:
         row_factor /= np.sqrt(reduce_rows(np.maximum, matrix, current, 1.0))
         column_factor /= np.sqrt(np.where(in_column > 0, in_column, 1.0))
     return _power_of_two(row_factor), _power_of_two(column_factor)
+
+
+def _geometric_means(matrix: sp.csr_array) -> tuple[Floats, Floats]:
+    """Factors that centre the entries' logarithms. Unlike Ruiz's, they undo any change of units."""
+    logs = sp.csr_array((np.log(abs(matrix.data)), matrix.indices, matrix.indptr), matrix.shape)
+    pattern = sp.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
+    row_sum, row_count = logs.sum(axis=1), np.maximum(pattern.sum(axis=1), 1)
+    column_sum, column_count = logs.sum(axis=0), np.maximum(pattern.sum(axis=0), 1)
+    column = np.zeros(matrix.shape[1])
+    for _ in range(GEOMETRIC_PASSES):
+        row = -(row_sum + pattern @ column) / row_count
+        column = -(column_sum + pattern.T @ row) / column_count
+    return np.exp(row), np.exp(column)
 
 
 def _scaled(matrix: sp.csr_array, row_factor: Floats, column_factor: Floats) -> sp.csr_array:

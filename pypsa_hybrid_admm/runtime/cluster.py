@@ -7,7 +7,6 @@ also dies with its future, so nothing outlives a client, even one that is killed
 
 from __future__ import annotations
 
-import asyncio
 import pickle
 import time
 import uuid
@@ -19,7 +18,16 @@ from typing import Any
 import distributed
 import psutil
 
-from .pool import Arguments, NoWorkersError, Pool, Room, WorkerLostError, Workers, Workspace, local_room
+from .pool import (
+    Arguments,
+    NoWorkersError,
+    Pool,
+    Room,
+    WorkerLostError,
+    Workers,
+    Workspace,
+    local_room,
+)
 from .progress import Progress
 
 PACKAGE = "pypsa_hybrid_admm"
@@ -155,7 +163,10 @@ class ClusterPool(Pool):
         self._place()
         requests = {
             address: pickle.dumps(
-                (message, {n: own for n, own in enumerate(arguments) if self._address_of[n] == address})
+                (
+                    message,
+                    {n: own for n, own in enumerate(arguments) if self._address_of[n] == address},
+                )
             )
             for address in self._hosts
         }
@@ -206,7 +217,7 @@ class ClusterPool(Pool):
         while True:
             try:
                 return future.result(timeout=SECONDS_BETWEEN_CHECKS)
-            except (TimeoutError, asyncio.TimeoutError):
+            except TimeoutError:
                 # A node that lost power closes no connection; the scheduler notices its silence.
                 if address not in self._cluster.threads():
                     raise WorkerLostError(address) from None

@@ -49,7 +49,9 @@ class Monitor:
         self.resumed_at = self._saved_round = len(saved.history)
         return saved.state
 
-    def record(self, objective: float, bound: float, gap: float, primal: float, dual: float) -> None:
+    def record(
+        self, objective: float, bound: float, gap: float, primal: float, dual: float
+    ) -> None:
         record = Round(
             round=len(self.history) + 1,
             objective=self.in_model_units(objective),

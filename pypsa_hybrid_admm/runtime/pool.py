@@ -100,7 +100,7 @@ class Pool:
 
 
 class ThreadPool(Pool):
-    """Workers on dask's threaded scheduler: no server, and no second import of the user's script."""
+    """Workers on dask's threaded scheduler: no server, and no re-import of the user's script."""
 
     def __init__(self, pieces: Sequence[Any]) -> None:
         super().__init__(pieces)

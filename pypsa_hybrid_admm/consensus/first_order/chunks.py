@@ -75,7 +75,9 @@ class ChunkGroup:
         self._data, self._solver = data, solver
         self._chunks = list(subproblems(data))
         self._trials = [ChunkTrial(chunk, data, cost_unit) for chunk in self._chunks]
-        self._copy_ends = np.cumsum([chunk.is_copy.sum() for chunk in self._chunks])[:-1].astype(int)
+        self._copy_ends = np.cumsum([chunk.is_copy.sum() for chunk in self._chunks])[:-1].astype(
+            int
+        )
         self._points: list[Point] = []
         if solver is None and self._chunks:
             self._stack = _Stack.of([chunk.program for chunk in self._chunks])

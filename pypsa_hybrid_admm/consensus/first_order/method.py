@@ -19,7 +19,6 @@ from .chunks import ChunkGroup, QuadraticSolver, Update
 from .master import CuttingPlanes, Master
 from .penalties import Copies, Iterate, Rule
 
-import os
 MOST_TRIALS = 40
 # A plan is sought this often even when it does not look close, which also finds infeasibility.
 ROUNDS_BETWEEN_PLANS, FEWEST_ROUNDS_BETWEEN_PLANS = 50, 10
@@ -81,7 +80,7 @@ class FirstOrder:
         updates: list[Update | None] = self._pool.call_each("update", self._deal(linear, rho))
         if any(update is None for update in updates):
             return self._give_up()
-        x, costs, inexactness = (np.concatenate(part) for part in zip(*updates, strict=True))  # type: ignore[arg-type]
+        x, costs, inexactness = (np.concatenate(part) for part in zip(*updates, strict=True))
         agreed = master.agree(x, self._multipliers, rho)
         if agreed is None:
             return self._give_up()
@@ -101,11 +100,14 @@ class FirstOrder:
 
     def _record(self, iterate: Iterate, estimate: float) -> None:
         """The objective is the chunks' cost, carried over to the consensus along their slopes."""
+
         def relative(error: Floats, size: Floats) -> float:
-            return float(np.linalg.norm(error) / max(np.linalg.norm(size), 1e-12))
+            return float(np.linalg.norm(error) / np.maximum(np.linalg.norm(size), 1e-12))
 
         weight = np.sqrt(iterate.rho)
-        primal = relative(weight * (iterate.x - iterate.z), weight * np.maximum(abs(iterate.z), 1e-3))
+        primal = relative(
+            weight * (iterate.x - iterate.z), weight * np.maximum(abs(iterate.z), 1e-3)
+        )
         dual = relative(weight * iterate.moved, np.maximum(abs(iterate.multipliers), 1e-3) / weight)
         gap = abs(estimate - self._bound) / self._prepared.cost_size(estimate, 0.0)
         self._monitor.record(estimate, self._bound, gap, primal, dual)
@@ -132,31 +134,29 @@ class FirstOrder:
         return None if limit is None else Outcome(limit, self._best)
 
     def _seek_plan(self, agreed: Point) -> None:
-        """Averaged capacities rarely suit all chunks. Move them until none has a cut against them."""
+        """Averaged capacities rarely suit all chunks. Move them until no chunk objects."""
         master = self._master
         z: Floats | None = agreed.x
         for _ in range(MOST_TRIALS):
             if len(self._cut_rhs):
                 z = master.nearest(agreed.x, self._rho, self._cuts, self._cut_rhs - MARGIN)
             if z is None or self._monitor.limit(counting_rounds=False):
-                if os.environ.get("DBG"): print("no z", _)
                 return
             replies = self._pool.call_each("try_plan", self._deal(z[master.of]))
             trials = [trial for reply in replies for trial in reply]
             if any(trial is None for trial in trials):
-                if os.environ.get("DBG"): print("no trial", _)
                 return
             shortfall = np.array([trial.shortfall for trial in trials])
             if not shortfall.any():
                 self._consider(z, agreed.duals)
-                if os.environ.get("DBG"): print("plan", len(self._monitor.history), _, self._best and self._best.objective, self._monitor.seconds)
                 return
-            cuts = master.per_chunk(np.concatenate([trial.slope for trial in trials]))[shortfall > 0]
+            cuts = master.per_chunk(np.concatenate([trial.slope for trial in trials]))[
+                shortfall > 0
+            ]
             rhs = cuts @ z - shortfall[shortfall > 0]
             self._planes.exclude(cuts, rhs)
             self._cuts = sp.vstack([self._cuts, cuts], format="csr")
             self._cut_rhs = np.r_[self._cut_rhs, rhs]
-        if os.environ.get("DBG"): print("trials out", shortfall)
 
     def _consider(self, z: Floats, budget_duals: Floats) -> None:
         master, program = self._master, self._prepared.program
@@ -180,7 +180,9 @@ class FirstOrder:
 
     def _add_planes(self, planes: Floats) -> None:
         self._all_planes.append(planes)
-        self._planes.add(*np.split(planes, np.cumsum([len(self._master.of), self._master.n_chunks])))
+        self._planes.add(
+            *np.split(planes, np.cumsum([len(self._master.of), self._master.n_chunks]))
+        )
 
     def _start_workers(self) -> list[list[np.ndarray]]:
         self._pool.start(ChunkGroup, self._prepared.scaled.cost_unit, self._solver)

@@ -8,12 +8,9 @@ import numpy as np
 
 from ...problem.program import Floats, Integers
 
-import os
-E = lambda k, d: float(os.environ.get(k, d))
 RULES = ("per-variable", "scalar")
-ADAPT_EVERY, FROZEN_AFTER = 5, E("FZ", 100)
-SMALLEST_VALUE, SMALLEST_MULTIPLIER = E("SV", 0.1), E("SM", 0.01)
-K = E("K", 1)
+ADAPT_EVERY, FROZEN_AFTER = 5, 100
+SMALLEST_VALUE, SMALLEST_MULTIPLIER = 0.1, 0.01
 
 
 @dataclass(frozen=True)
@@ -59,7 +56,7 @@ class PerVariable:
             return np.sqrt(mean_square)[copies.kind]
 
         price = np.maximum(typical(iterate.multipliers), SMALLEST_MULTIPLIER)
-        target = K * price / np.maximum(typical(iterate.z), SMALLEST_VALUE)
+        target = price / np.maximum(typical(iterate.z), SMALLEST_VALUE)
         return iterate.rho * np.clip(np.sqrt(target / iterate.rho), 0.1, 10.0)
 
 

@@ -48,7 +48,9 @@ class ChunkTrial:
         if nearest is None:
             return None
         shortfall = nearest.x[first_target + len(copies) :].sum()
-        return Trial(max(shortfall, 1e-300), nearest.duals[program.n_rows :] * self._unit[self._copies])
+        return Trial(
+            max(shortfall, 1e-300), nearest.duals[program.n_rows :] * self._unit[self._copies]
+        )
 
     def _best_dispatch(self, feasible: Floats) -> Floats:
         if not self._program.hessian.nnz:

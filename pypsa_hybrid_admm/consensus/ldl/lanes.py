@@ -15,7 +15,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ...problem.program import Floats
 
@@ -25,8 +25,11 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 # Kernels allocate nothing, so they can do without numba's reference counting, which is slow.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-kernel: Callable[..., Any] = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+_STANDALONE: dict[str, Any] = {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+kernel: Callable[..., Any] = numba.njit(**_STANDALONE, **_OPTIONS)
 inlined: Callable[..., Any] = numba.njit(forceinline=True, **_OPTIONS)
+# numba's own annotation counts the typing context as an argument of the call.
+intrinsic: Callable[..., Any] = numba.extending.intrinsic
 
 
 class _FirstCompilation(event.Listener):

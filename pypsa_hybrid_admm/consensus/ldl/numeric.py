@@ -167,7 +167,12 @@ def _update_four(
 
 @inlined
 def _eliminate(
-    starts: Integers, signs: Integers, values: Floats, magnitude: Floats, first: int, end: int,
+    starts: Integers,
+    signs: Integers,
+    values: Floats,
+    magnitude: Floats,
+    first: int,
+    end: int,
 ) -> None:
     """Dense LDL' of one supernode. A pivot keeps the sign that quasi-definiteness gives it."""
     zero = like(values, 0.0)
@@ -179,7 +184,9 @@ def _eliminate(
             scaled = load(values, source) * load(values, starts[earlier])
             total += larger(load(values, source) * scaled, zero - load(values, source) * scaled)
             for i in range(height):
-                store(values, start + i, load(values, start + i) - load(values, source + i) * scaled)
+                store(
+                    values, start + i, load(values, start + i) - load(values, source + i) * scaled
+                )
         pivot = load(values, start)
         size = larger(pivot, zero - pivot) + like(values, NOISE) * total
         pivot = like(values, signs[column]) * size

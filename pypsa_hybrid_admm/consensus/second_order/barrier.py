@@ -100,7 +100,9 @@ class Barrier:
     def set_objective(self, linear: Floats, curvature: Floats) -> None:
         self._linear[self._place], self._curvature[self._place] = linear, curvature
 
-    def linearise(self, proximal: Proximal, ghosts: Integers, incoming: Floats | None = None) -> Measure:
+    def linearise(
+        self, proximal: Proximal, ghosts: Integers, incoming: Floats | None = None
+    ) -> Measure:
         """Compute gradient and diagonal, and measure the iterate with the workers' gradients."""
         terms = self._linear, self._curvature, self._regularised
         _begin(self.values, *terms, self.gradient, self.diagonal, *proximal)
@@ -113,7 +115,13 @@ class Barrier:
         measure = Measure(np.zeros(4), np.zeros(4))
         measure.sums[3] = sides.linearise(self._sides, self.diagonal, residual)
         _measure(
-            self._sign, self.values, self._linear, self.gradient, residual, measure.sums, measure.maxima
+            self._sign,
+            self.values,
+            self._linear,
+            self.gradient,
+            residual,
+            measure.sums,
+            measure.maxima,
         )
         return measure
 

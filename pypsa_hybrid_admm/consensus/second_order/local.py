@@ -30,7 +30,10 @@ class LocalSolver:
         for _ in range(MOST_ROUNDS):
             measure = path.measure
             gap = measure.uncertainty / max(abs(measure.cost), 1e-3 * measure.turnover, 1.0)
-            if gap <= USABLE_GAP and max_violation(program, (point := path.point()).x) <= FEASIBILITY:
+            if (
+                gap <= USABLE_GAP
+                and max_violation(program, (point := path.point()).x) <= FEASIBILITY
+            ):
                 usable = point
                 if gap <= GAP and measure.dual_residual <= FEASIBILITY / 10:
                     break

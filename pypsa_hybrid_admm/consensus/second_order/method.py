@@ -25,7 +25,12 @@ SUSPICIOUS_GROWTH = 1e4
 
 class SecondOrder:
     def __init__(
-        self, prepared: Prepared, data: CoordinatorData, pool: Pool, monitor: Monitor, tolerance: float
+        self,
+        prepared: Prepared,
+        data: CoordinatorData,
+        pool: Pool,
+        monitor: Monitor,
+        tolerance: float,
     ) -> None:
         self._prepared, self._data, self._pool = prepared, data, pool
         self._monitor, self._tolerance = monitor, tolerance

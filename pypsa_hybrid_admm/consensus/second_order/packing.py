@@ -40,7 +40,9 @@ def pack(data: ShardData) -> Packing:
     ends = np.r_[data.edges.first, data.edges.second]
     at_copy = np.flatnonzero(data.chunk[ends] == NO_CHUNK)
     touching = np.tile(data.edges.chunk, 2)[at_copy]
-    copies, copy = np.unique(ends[at_copy].astype(np.int64) * n_chunks + touching, return_inverse=True)
+    copies, copy = np.unique(
+        ends[at_copy].astype(np.int64) * n_chunks + touching, return_inverse=True
+    )
     copy_node, copy_chunk = np.divmod(copies, n_chunks)
     occupant = (np.cumsum(data.chunk != NO_CHUNK, dtype=np.int32) - 1)[ends]
     occupant[at_copy] = len(inner) + copy
@@ -78,7 +80,7 @@ def _number(*keys: Integers) -> Integers:
 
 
 def _rank_of_copies(data: ShardData, node: Integers, chunk: Integers) -> Integers:
-    """Count a series' copies in each chunk, so that a cyclic wrap meets the other chunks' starts."""
+    """Count a series' copies in each chunk, so that a cyclic wrap meets the others' starts."""
     step = data.step[node]
     own = (step >= data.chunk_edges[chunk]) & (step < data.chunk_edges[chunk + 1])
     group = _number(chunk, data.series[node], own.astype(np.int8))

@@ -64,7 +64,11 @@ class Path:
         self.measure = measure = self._system.linearise(Proximal(self._strength, self._price()))
 
         residuals_lead = measure.uncertainty > 10 * measure.complementarity
-        if residuals_lead and lengths.min() > 0.5 and measure.uncertainty > 0.6 * before.uncertainty:
+        if (
+            residuals_lead
+            and lengths.min() > 0.5
+            and measure.uncertainty > 0.6 * before.uncertainty
+        ):
             # A long step that leaves the residuals standing was held back by the proximal term.
             self._strength = max(self._strength / 10, WEAKEST)
         errors = np.array([measure.uncertainty, measure.primal_residual, measure.dual_residual])
@@ -107,7 +111,9 @@ class Path:
         floor = min(1e-3 * self.measure.uncertainty, total)
         return max(float(np.clip(remaining, 0.01, 1.0)) ** 3 * total, floor) / self._n_sides
 
-    def _correct(self, predictor: Direction, centre: float, damping: Floats) -> tuple[Direction, bool]:
+    def _correct(
+        self, predictor: Direction, centre: float, damping: Floats
+    ) -> tuple[Direction, bool]:
         """The best corrected direction, and whether it is the last one tried."""
 
         def corrected(kind: int, lengths: Floats) -> Direction:

@@ -77,7 +77,9 @@ class ShardSystem:
         first, second, self._penalty_sources = self._penalty_pattern(copied)
         sequence = in_time_order(copied, packing.chunk[is_copy], np.arange(shared.sum()))
         ordering = order(first, second, data.ghost[shared], sequence)
-        self._boundaries = boundaries = Elimination(ordering, first, second, data.nodes.sign[shared])
+        self._boundaries = boundaries = Elimination(
+            ordering, first, second, data.nodes.sign[shared]
+        )
         self._originals = chunks.size + boundaries.position[copied].astype(np.int64)
 
         self.size = chunks.size + boundaries.size

@@ -36,7 +36,11 @@ class Shard:
         self._system = system = ShardSystem(data, analysis)
         owned = ~data.ghost
         self._barrier = Barrier(
-            data.nodes[owned], system.place[owned], system.sign, system.is_eliminated, system.add_product
+            data.nodes[owned],
+            system.place[owned],
+            system.sign,
+            system.is_eliminated,
+            system.add_product,
         )
         return system.penalty_pattern
 
@@ -44,7 +48,9 @@ class Shard:
         """An operation of the barrier that involves no other worker."""
         return getattr(self._barrier, method)(*arguments)
 
-    def propose(self, agreed: Floats, proximal: Proximal, move: tuple[Floats, bool] | None) -> Proposal:
+    def propose(
+        self, agreed: Floats, proximal: Proximal, move: tuple[Floats, bool] | None
+    ) -> Proposal:
         """Finish the last round's move, and begin this round's predictor."""
         barrier, system = self._barrier, self._system
         if move is not None:

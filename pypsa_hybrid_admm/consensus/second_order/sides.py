@@ -79,7 +79,9 @@ def limits(sides: Sides, step: Step, result: Floats) -> None:
 
 
 @kernel
-def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind: int, damping: Floats) -> None:
+def aim(
+    sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind: int, damping: Floats
+) -> None:
     """Set the targets of a corrected step, and add their pull to its right side.
 
     Mehrotra's corrector makes up for the old step's second-order term. Gondzio's pushes only the
@@ -100,7 +102,9 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
                 product = (gap + lengths[group] * d_gap) * pressure
                 target = old.target[side] + max(min(max(product, low), high) - product, -high)
             new.target[side] = target
-            new.change[sides.node[side]] += sign * sides.direction[side] * (target / gap - damping[group])
+            new.change[sides.node[side]] += (
+                sign * sides.direction[side] * (target / gap - damping[group])
+            )
 
 
 @kernel
