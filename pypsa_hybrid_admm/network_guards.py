@@ -22,6 +22,7 @@ _MODELLED = (
     "GlobalConstraint",
 )
 _MOST_FAULTS = 10
+_KEPT_AFTER_FAILURE = ("_model", "_optimize_window")
 
 
 def require_numbers(n: pypsa.Network, snapshots: Any) -> None:
@@ -78,12 +79,15 @@ def restore_point(n: pypsa.Network) -> Callable[[], None]:
     """
     tables = [(component, component.static.copy()) for component in n.components.values()]
     flags = {name: value for name, value in vars(n).items() if pd.api.types.is_scalar(value)}
-    for name in ("_model", "_optimize_window"):
+    for name in _KEPT_AFTER_FAILURE:
         flags.pop(name, None)
+    known = {*vars(n), *_KEPT_AFTER_FAILURE}
 
     def restore() -> None:
         for component, static in tables:
             component.static = static
         vars(n).update(flags)
+        for name in vars(n).keys() - known:
+            delattr(n, name)
 
     return restore

@@ -84,8 +84,8 @@ class Run:
             f"  model    {original.n_columns:,} variables and {original.n_rows:,} constraints; "
             f"{program.n_columns:,} and {program.n_rows:,} after presolve\n"
             f"  chunks   {len(chunks):,} of up to {np.diff(chunks.edges).max():,} snapshots\n"
-            f"  shared   {shared['design']:,} design variables, "
-            f"{shared['boundary']:,} boundary variables, {shared['budget']:,} budgets\n"
+            f"  shared   design variables {shared['design']:,}, "
+            f"boundary variables {shared['boundary']:,}, budgets {shared['budget']:,}\n"
             f"  workers  {len(runs)} on {self.workers.description}"
         )
         if self.monitor.resumed_at:

@@ -142,9 +142,11 @@ def _conclude(extracted: Extracted, run: Run, outcome: Outcome) -> tuple[str, st
         (monitor.progress.say if condition == "optimal" else monitor.progress.warn)(ending)
         result = extracted.assign(original(verdict.point, False), condition)
     else:
-        if outcome.ray is not None:
-            explain = explain_infeasible if condition == "infeasible" else explain_unbounded
-            ending += "\n" + explain(extracted, original(outcome.ray, True))
+        if outcome.ray is not None and condition == "infeasible":
+            certificate = run.prepared.sparsest_refutation(outcome.ray)
+            ending += "\n" + explain_infeasible(extracted, original(certificate, True))
+        elif outcome.ray is not None:
+            ending += "\n" + explain_unbounded(extracted, original(outcome.ray, True))
         monitor.progress.warn(f"{ending}\nNo result was written.")
         result = extracted.assign_failure(condition)
     summary = {

@@ -1,8 +1,9 @@
-"""Seeded random programs with every kind of coupling, and HiGHS's answer to them."""
+"""Seeded random programs with every kind of coupling, and other solvers' answers to them."""
 
 import math
 import time
 
+import clarabel
 import highspy
 import numpy as np
 import pandas as pd
@@ -111,6 +112,21 @@ def highs_answer(program):
     highs.run()
     condition = highs.modelStatusToString(highs.getModelStatus()).lower()
     return condition, highs.getObjectiveValue() + program.constant
+
+
+def clarabel_answer(program):
+    identity, equal = sp.eye_array(program.n_columns, format="csr"), program.sense == 0
+    low, high = np.isfinite(program.lower), np.isfinite(program.upper)
+    at_most = sp.diags_array(1.0 * program.sense[~equal]) @ program.matrix[~equal]
+    matrix = sp.vstack([program.matrix[equal], at_most, -identity[low], identity[high]])
+    rhs = np.r_[program.rhs[equal], (program.rhs * program.sense)[~equal]]
+    rhs = np.r_[rhs, -program.lower[low], program.upper[high]]
+    cones = [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(len(rhs) - equal.sum())]
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    hessian, matrix = sp.csc_matrix(sp.triu(program.hessian)), sp.csc_matrix(matrix)
+    result = clarabel.DefaultSolver(hessian, program.cost, matrix, rhs, cones, settings).solve()
+    return str(result.status).replace("Solved", "optimal"), result.obj_val + program.constant
 
 
 def run(program, horizon, **options):

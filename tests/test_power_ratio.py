@@ -3,9 +3,6 @@ import pypsa
 import pytest
 
 from pypsa_hybrid_admm.power_ratio import add_power_ratio_constraints
-from tests.planning.conftest import PYPSA_WARNINGS
-
-pytestmark = PYPSA_WARNINGS
 
 
 def shifting_network():

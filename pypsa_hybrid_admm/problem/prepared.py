@@ -80,6 +80,15 @@ class Prepared:
         terms = np.r_[original.rhs * duals, -combined * np.where(np.isinf(bound), 0.0, bound)]
         return bool(terms.sum() > RAY_TOLERANCE * (abs(terms).sum() + abs(duals).max()))
 
+    def sparsest_refutation(self, ray: Point) -> Point:
+        """The certificate without the small entries that it holds without, for a short report."""
+        sizes = abs(ray.duals)
+        for share in (0.5, *np.logspace(-1, -8, 8)):
+            sparse = Point(ray.x, np.where(sizes >= share * sizes.max(), ray.duals, 0.0))
+            if self.is_refuted_by(sparse):
+                return sparse
+        return ray
+
     def cost_size(self, objective: float, turnover: float) -> float:
         """What a gap is relative to: the gross cost, with a floor for an optimum of zero."""
         floor = min(1.0, 1e-3 * self.scaled.cost_unit)

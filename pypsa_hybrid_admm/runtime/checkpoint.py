@@ -51,7 +51,7 @@ class Checkpoint:
         header = {"format": FORMAT, "version": VERSION, **self._identity, "history": saved.history}
         arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
         with replacing(self.path) as temporary, temporary.open("wb") as file:
-            np.savez(file, **(arrays | saved.state))
+            np.savez(file, allow_pickle=False, **arrays, **saved.state)
             file.flush()
             os.fsync(file.fileno())
 

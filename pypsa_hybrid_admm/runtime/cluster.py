@@ -1,7 +1,7 @@
 """Workers on a dask cluster.
 
-Each dask worker gets one actor, which holds its pieces. An actor's call goes straight to the
-worker, where a task's round trip through the scheduler would cost as much as the work. An actor
+Each dask worker gets one actor, which holds its pieces. An actor's call needs no scheduling,
+whereas a task's round trip would cost as much as the work that it does. An actor
 also dies with its future, so nothing outlives a client, even one that is killed.
 """
 
@@ -10,8 +10,9 @@ from __future__ import annotations
 import pickle
 import time
 import uuid
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -45,8 +46,9 @@ class Host:
         self._threads = ThreadPoolExecutor(distributed.get_worker().state.nthreads, "admm")
         self._memory_limit = distributed.get_worker().memory_manager.memory_limit
 
-    def receive(self, number: int, piece: bytes) -> None:
-        self._workspaces[number] = Workspace(pickle.loads(piece))
+    def receive(self, parcel: bytes) -> None:
+        for number, piece in pickle.loads(parcel).items():
+            self._workspaces[number] = Workspace(piece)
 
     def handle(self, request: bytes) -> bytes:
         message, arguments = pickle.loads(request)
@@ -139,7 +141,7 @@ class ClusterPool(Pool):
         self._losses = self._calls_since_loss = 0
 
     def rooms(self) -> list[Room]:
-        free = self._gather({address: host.room() for address, (_, host) in self._hosts.items()})
+        free = self._ask("room", dict.fromkeys(self._hosts, ()))
         return [Room(f"worker {a}", free[a]) for _, a in sorted(self._address_of.items())]
 
     def traffic(self) -> dict[str, Any]:
@@ -170,7 +172,7 @@ class ClusterPool(Pool):
             )
             for address in self._hosts
         }
-        replies = self._gather({a: self._hosts[a][1].handle(r) for a, r in requests.items()})
+        replies = self._ask("handle", {address: (own,) for address, own in requests.items()})
         self._bytes[self.purpose] += sum(map(len, [*requests.values(), *replies.values()]))
         self._calls_since_loss += 1
         answers: dict[int, Any] = {}
@@ -186,19 +188,42 @@ class ClusterPool(Pool):
         if not homeless:
             return
         threads = self._cluster.wait_for_threads()
+        held = Counter(self._address_of.values())
+        arriving: dict[str, list[int]] = defaultdict(list)
         for number in homeless:
-            held = list(self._address_of.values())
-            address = min(threads, key=lambda a: (held.count(a) / threads[a], a))
-            if address not in self._hosts:
-                future = self._cluster.client.submit(
-                    Host, key=f"admm-{uuid.uuid4().hex}", actor=True, workers=[address]
-                )
-                self._hosts[address] = future, None
-                self._hosts[address] = future, self._gather({address: future})[address]
-            piece = pickle.dumps(self.pieces[number])
-            self._bytes["chunks"] += len(piece)
-            self._gather({address: self._hosts[address][1].receive(number, piece)})
-            self._address_of[number] = address
+            address = min(threads, key=lambda a: (held[a] / threads[a], a))
+            held[address] += 1
+            arriving[address].append(number)
+        self._start_hosts([address for address in arriving if address not in self._hosts])
+        parcels = {
+            a: (pickle.dumps({n: self.pieces[n] for n in own}),) for a, own in arriving.items()
+        }
+        self._bytes["chunks"] += sum(len(parcel) for (parcel,) in parcels.values())
+        # Noted first: a worker that is lost on the way is struck out again.
+        self._address_of |= {n: address for address, own in arriving.items() for n in own}
+        self._ask("receive", parcels)
+
+    def _start_hosts(self, addresses: list[str]) -> None:
+        """All at once, since each worker takes seconds to import the package."""
+        client = self._cluster.client
+        for address in addresses:
+            key = f"admm-{uuid.uuid4().hex}"
+            future = client.submit(Host, key=key, actor=True, workers=[address])
+            # The future's own handle talks through dask's default client, which may be another.
+            with client.as_current():
+                self._hosts[address] = future, distributed.Actor(Host, address, key)
+        self._gather({address: self._hosts[address][0] for address in addresses})
+
+    def _ask(self, method: str, arguments: dict[str, Arguments]) -> dict[str, Any]:
+        pending: dict[str, Any] = {}
+        for address, own in arguments.items():
+            try:
+                pending[address] = getattr(self._hosts[address][1], method)(*own)
+            except RuntimeError as error:
+                # The client already knows that the actor is gone.
+                pending[address] = Future()
+                pending[address].set_exception(error)
+        return self._gather(pending)
 
     def _gather(self, pending: dict[str, Any]) -> dict[str, Any]:
         """Wait for every worker, so that none is still busy when a loss is reported."""

@@ -6,12 +6,6 @@ import pytest
 
 from pypsa_hybrid_admm import planning
 
-# PyPSA's own, with pandas 3: on making a network, and on saving or opening one.
-PYPSA_WARNINGS = pytest.mark.filterwarnings(
-    "ignore:pandas infers the `str` dtype:FutureWarning",
-    "ignore:The 'future.infer_string' option is deprecated",
-    "ignore:The inplace keyword in DataFrame.set_index",
-)
 QUIET = {"progress": False}
 LINEAR = {
     **planning.TABLE_I,

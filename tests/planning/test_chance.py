@@ -10,9 +10,7 @@ from pypsa_hybrid_admm.planning import windows as layout
 from pypsa_hybrid_admm.planning.assumptions import Assumptions
 from pypsa_hybrid_admm.planning.chance import short_windows
 from tests.planning import paper_equations
-from tests.planning.conftest import LINEAR, PYPSA_WARNINGS, QUIET, made_up_series
-
-pytestmark = PYPSA_WARNINGS
+from tests.planning.conftest import LINEAR, QUIET, made_up_series
 
 
 def test_required_scenarios():

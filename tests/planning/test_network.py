@@ -9,9 +9,7 @@ import pytest
 from pypsa_hybrid_admm import planning
 from pypsa_hybrid_admm.planning import TABLE_I
 from tests.planning import paper_equations
-from tests.planning.conftest import LINEAR, PYPSA_WARNINGS, made_up_series, solve_with_highs
-
-pytestmark = PYPSA_WARNINGS
+from tests.planning.conftest import LINEAR, made_up_series, solve_with_highs
 
 
 def changed(name, **fields):

@@ -9,9 +9,7 @@ import pytest
 
 from pypsa_hybrid_admm import planning
 from tests.planning import paper_equations
-from tests.planning.conftest import LINEAR, PYPSA_WARNINGS, QUIET, made_up_series, solve_with_highs
-
-pytestmark = PYPSA_WARNINGS
+from tests.planning.conftest import LINEAR, QUIET, made_up_series, solve_with_highs
 
 
 def test_costs_add_up_to_the_objective_and_follow_from_the_dispatch(planned):

@@ -11,9 +11,6 @@ from pypsa_hybrid_admm.planning.commands import add_commands
 from pypsa_hybrid_admm.planning.study.reading import read_study
 from pypsa_hybrid_admm.planning.study.running import Sources
 from tests.planning import paper_equations
-from tests.planning.conftest import PYPSA_WARNINGS
-
-pytestmark = PYPSA_WARNINGS
 
 EXAMPLES = Path(__file__).parents[3] / "example_networks"
 

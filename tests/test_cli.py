@@ -1,0 +1,57 @@
+import pypsa
+import pytest
+
+from pypsa_hybrid_admm.cli import main
+
+from .networks import build
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+# PyPSA's CSV export leaves its JSON files open.
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.parametrize(
+    ("name", "export", "source"),
+    [
+        ("co2_cap", "export_to_netcdf", "in.nc"),
+        ("periods_share_one_stock", "export_to_csv_folder", "in"),
+    ],
+)
+def test_solves_a_file_or_a_folder(name, export, source):
+    n, keywords = build(name)
+    getattr(n, export)(source)
+    n.optimize(**keywords, log_to_console=False)
+    assert main(["solve", source, "-o", "out.nc", "--chunk-size", "3", "--n-workers", "2"]) == 0
+    solved = pypsa.Network("out.nc")
+    assert solved.objective == pytest.approx(n.objective, rel=1e-6)
+    assert solved.meta["admm"]["chunks"] == 5
+
+
+def test_no_result_exits_with_1_and_keeps_the_old_output(tmp_path):
+    n, _ = build("no_storage")
+    n.generators["p_nom_max"] = 1.0
+    n.export_to_netcdf("in.nc")
+    (tmp_path / "out.nc").write_text("earlier")
+    assert main(["solve", "in.nc", "-o", "out.nc"]) == 1
+    assert (tmp_path / "out.nc").read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.nc", "-o", "out.nc"], "does not exist"),
+        (["notes.nc", "-o", "out.nc"], "cannot read"),
+        ([".", "-o", "out.nc"], "CSV folder"),
+        (["notes.nc", "-o", "out.csv"], "end 'out.csv' in .nc"),
+        (["notes.nc", "-o", "no/out.nc"], "cannot be written"),
+        (["notes.nc", "-o", "out.nc", "--chunk-size", "0"], "chunk_size must be"),
+    ],
+)
+def test_bad_input_exits_with_2(arguments, message, tmp_path, capsys):
+    (tmp_path / "notes.nc").write_text("not a network")
+    assert main(["solve", *arguments]) == 2
+    assert message in capsys.readouterr().err
+    assert [file.name for file in tmp_path.iterdir()] == ["notes.nc"]
