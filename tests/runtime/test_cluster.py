@@ -133,9 +133,9 @@ def test_differing_versions_are_named(cluster, caplog):
 
         scipy.__version__ = version
 
-    cluster.client.run(report_scipy_as, "0.1")
+    cluster.client.run(report_scipy_as, "1.11.0")
     try:
         admm.solve(island(), client=cluster.client)
     finally:
         cluster.client.run(report_scipy_as, before)
-    assert f"scipy 0.1 (client: {before})" in caplog.text
+    assert f"scipy 1.11.0 (client: {before})" in caplog.text
