@@ -23,9 +23,6 @@ class Elimination:
         self.signs = np.empty(size, np.int8)
         self.signs[self.position] = signs
         self._factor = factor = structure(ordering)
-        self._supernode_of = np.repeat(
-            np.arange(len(factor.supernodes) - 1, dtype=np.int32), np.diff(factor.supernodes)
-        )
 
         one, other = self.position[first].astype(np.int64), self.position[second]
         codes = np.minimum(one, other) * size + np.maximum(one, other)
@@ -39,18 +36,16 @@ class Elimination:
 
         self.entries = aligned_zeros(len(codes) * lanes)
         self._values = self._lanes(aligned_zeros(len(factor.rows) * lanes))
-        self._magnitude = self._lanes(aligned_zeros(WIDEST_SUPERNODE * lanes))
-        self._scratch = self._lanes(aligned_zeros(WIDEST_SUPERNODE**2 * lanes))
-        self._links = np.empty((4, size), np.int32)
+        self._work = numeric.Work(
+            self._lanes(aligned_zeros(self.size)),
+            self._lanes(aligned_zeros(WIDEST_SUPERNODE**2 * lanes)),
+            *np.empty((4, size), np.int32),
+        )
 
     def factorise(self, diagonal: Floats) -> None:
         """Factorise `entries` plus the diagonal."""
-        factor = self._factor
         numeric.factorise(
-            factor.starts,
-            factor.rows,
-            factor.supernodes,
-            self._supernode_of,
+            self._factor,
             self.kept,
             self.signs,
             self._entry_starts,
@@ -58,9 +53,7 @@ class Elimination:
             self._lanes(self.entries),
             self._lanes(diagonal),
             self._values,
-            self._magnitude,
-            self._scratch,
-            self._links,
+            self._work,
         )
 
     def schur_sources(self) -> Integers:

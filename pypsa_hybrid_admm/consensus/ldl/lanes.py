@@ -120,10 +120,37 @@ def like(_: Any, array: Any, number: Any) -> Any:
 
 @intrinsic
 def larger(_: Any, left: Any, right: Any) -> Any:
+    """The right one where either is NaN."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
 
     return left(left, right), generate
+
+
+@intrinsic
+def where_positive(_: Any, test: Any, value: Any) -> Any:
+    """The value in the lanes where `test` is positive, and zero in the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zero = ir.Constant(arguments[0].type, None)
+        return builder.select(builder.fcmp_ordered(">", arguments[0], zero), arguments[1], zero)
+
+    return value(test, value), generate
+
+
+@intrinsic
+def at(_: Any, indices: Any, position: Any) -> Any:
+    """indices[position], without Python's test for a negative position."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(indices)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], position, types.intp)
+        return context.cast(
+            builder, builder.load(builder.gep(data, [offset])), indices.dtype, types.intp
+        )
+
+    return types.intp(indices, position), generate
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

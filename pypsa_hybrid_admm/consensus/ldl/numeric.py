@@ -8,20 +8,33 @@ An eliminated column stores its pivot and then L. A kept column stores the Schur
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 from ...problem.program import Flags, Floats, Integers
-from .lanes import inlined, kernel, larger, like, load, store
+from .lanes import at, inlined, kernel, larger, like, load, store
+from .symbolic import Structure
 
 # Each pivot grows by this share of the terms summed into it. That outweighs their rounding, so
 # what is left stays quasi-definite however much has cancelled.
 NOISE = 1e-15
+# This many rows of a supernode stay in the first-level cache while all their columns are updated.
+BAND = 12
+
+
+class Work(NamedTuple):
+    """Room for `factorise`, since kernels allocate nothing."""
+
+    magnitude: Floats
+    scratch: Floats
+    waiting: Integers
+    following: Integers
+    progress: Integers
+    offset_of: Integers
 
 
 @kernel
 def factorise(
-    starts: Integers,
-    rows: Integers,
-    supernodes: Integers,
-    supernode_of: Integers,
+    factor: Structure,
     kept: Flags,
     signs: Integers,
     entry_starts: Integers,
@@ -29,93 +42,138 @@ def factorise(
     entries: Floats,
     diagonal: Floats,
     values: Floats,
-    magnitude: Floats,
-    scratch: Floats,
-    links: Integers,
+    work: Work,
 ) -> None:
-    """Left-looking: each supernode collects the updates of those that have rows in it."""
-    waiting, following, progress, offset_of = links[0], links[1], links[2], links[3]
-    zero = like(values, 0.0)
-    for target in range(len(supernodes) - 1):
-        waiting[target] = -1
-    for target in range(len(supernodes) - 1):
-        first, end = supernodes[target], supernodes[target + 1]
-        for entry in range(starts[first], starts[end]):
-            store(values, entry, zero)
-        for entry in range(entry_starts[first], entry_starts[end]):
-            store(values, entry_targets[entry], load(entries, entry))
-        for column in range(first, end):
-            pivot = load(values, starts[column]) + load(diagonal, column)
-            store(values, starts[column], pivot)
-            store(magnitude, column - first, larger(pivot, zero - pivot))
-        for entry in range(starts[first], starts[first + 1]):
-            offset_of[rows[entry]] = entry - starts[first]
+    """A short column hands out its updates at once, to places that were worked out beforehand.
 
-        source = waiting[target]
-        while source >= 0:
-            upcoming = following[source]
-            left, right = supernodes[source], supernodes[source + 1]
-            base, height = starts[left], starts[left + 1] - starts[left]
-            top = bottom = progress[source]
-            while bottom < height and rows[base + bottom] < end:
-                bottom += 1
-            _update(
-                starts, rows, offset_of, values, magnitude, scratch, left, right, top, bottom, first
-            )
-            if bottom < height:
-                progress[source] = bottom
-                later = supernode_of[rows[base + bottom]]
-                following[source], waiting[later] = waiting[later], source
-            source = upcoming
-
-        if kept[first]:
+    The other supernodes wait until their targets collect from them, which keeps those in cache.
+    """
+    starts, rows, supernodes, magnitude = (
+        factor.starts,
+        factor.rows,
+        factor.supernodes,
+        work.magnitude,
+    )
+    zero, ready, pushed = like(values, 0.0), 0, 0
+    for target in range(len(supernodes) - 1):
+        work.waiting[target] = -1
+    for target in range(len(supernodes) - 1):
+        first, end = at(supernodes, target), at(supernodes, target + 1)
+        while ready <= at(rows, at(starts, first + 1) - 1):
+            for entry in range(at(starts, ready), at(starts, ready + 1)):
+                store(values, entry, zero)
+            for entry in range(at(entry_starts, ready), at(entry_starts, ready + 1)):
+                store(values, at(entry_targets, entry), load(entries, entry))
+            pivot = load(values, at(starts, ready)) + load(diagonal, ready)
+            store(values, at(starts, ready), pivot)
+            store(magnitude, ready, _size(pivot, zero))
+            ready += 1
+        if at(work.waiting, target) >= 0:
+            _collect(factor, values, work, target)
+        if factor.is_short[first]:
+            pushed = _hand_out(factor, signs[first], values, magnitude, first, pushed)
+        elif kept[first]:
             for column in range(first, end):
-                noise = like(values, NOISE * signs[column]) * load(magnitude, column - first)
+                noise = like(values, NOISE * signs[column]) * load(magnitude, column)
                 store(values, starts[column], load(values, starts[column]) + noise)
         else:
             _eliminate(starts, signs, values, magnitude, first, end)
-            if starts[first] + end - first < starts[first + 1]:
-                progress[target] = end - first
-                later = supernode_of[rows[starts[first] + end - first]]
-                following[target], waiting[later] = waiting[later], target
+            _wait(factor, work, target, end - first)
+
+
+@inlined
+def _size(value: Any, zero: Any) -> Any:
+    return larger(value, zero - value)
+
+
+@inlined
+def _invert_pivot(values: Floats, start: int, sign: int, magnitude: Any) -> Any:
+    """A pivot keeps the sign that quasi-definiteness gives it."""
+    size = _size(load(values, start), like(values, 0.0)) + like(values, NOISE) * magnitude
+    pivot = like(values, sign) * size
+    store(values, start, pivot)
+    return like(values, 1.0) / pivot
+
+
+@inlined
+def _hand_out(
+    factor: Structure, sign: int, values: Floats, magnitude: Floats, column: int, pushed: int
+) -> int:
+    start, stop, zero = at(factor.starts, column), at(factor.starts, column + 1), like(values, 0.0)
+    inverse = _invert_pivot(values, start, sign, load(magnitude, column))
+    for entry in range(start + 1, stop):
+        row, scaled = at(factor.rows, entry), load(values, entry) * inverse
+        store(magnitude, row, load(magnitude, row) + _size(load(values, entry) * scaled, zero))
+        origin = at(factor.starts, row)
+        for below in range(entry, stop):
+            target = origin + at(factor.pushes, pushed)
+            store(values, target, load(values, target) - load(values, below) * scaled)
+            pushed += 1
+        store(values, entry, scaled)
+    return pushed
+
+
+@inlined
+def _wait(factor: Structure, work: Work, source: int, done: int) -> None:
+    """Queue the supernode at the one that holds its next row, if it has any left."""
+    left = at(factor.supernodes, source)
+    entry = at(factor.starts, left) + done
+    if entry < at(factor.starts, left + 1):
+        later = at(factor.supernode_of, at(factor.rows, entry))
+        work.progress[source] = done
+        work.following[source], work.waiting[later] = work.waiting[later], source
+
+
+@inlined
+def _collect(factor: Structure, values: Floats, work: Work, target: int) -> None:
+    starts, rows, supernodes = factor.starts, factor.rows, factor.supernodes
+    first, end = at(supernodes, target), at(supernodes, target + 1)
+    for entry in range(starts[first], starts[first + 1]):
+        work.offset_of[at(rows, entry)] = entry - at(starts, first)
+    source = at(work.waiting, target)
+    while source >= 0:
+        upcoming = at(work.following, source)
+        left, right = at(supernodes, source), at(supernodes, source + 1)
+        base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
+        top = bottom = at(work.progress, source)
+        while bottom < height and at(rows, base + bottom) < end:
+            bottom += 1
+        _update(factor, values, work, left, right - left, top, bottom, first)
+        _wait(factor, work, source, bottom)
+        source = upcoming
 
 
 @inlined
 def _update(
-    starts: Integers,
-    rows: Integers,
-    offset_of: Integers,
+    factor: Structure,
     values: Floats,
-    magnitude: Floats,
-    scratch: Floats,
+    work: Work,
     left: int,
-    right: int,
+    width: int,
     top: int,
     bottom: int,
     first: int,
 ) -> None:
-    """Subtract L D L' of columns left:right from the columns named by their rows top:bottom."""
-    base, height, width = starts[left], starts[left + 1] - starts[left], right - left
-    zero = like(values, 0.0)
+    """Subtract L D L' of a supernode from the columns named by its rows top:bottom."""
+    starts, rows, scratch, zero = factor.starts, factor.rows, work.scratch, like(values, 0.0)
+    base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
     for j in range(top, bottom):
-        within = rows[base + j] - first
-        total = load(magnitude, within)
+        total = load(work.magnitude, at(rows, base + j))
         for k in range(width):
-            entry = load(values, starts[left + k] - k + j)
-            scaled = entry * load(values, starts[left + k])
+            entry = load(values, at(starts, left + k) - k + j)
+            scaled = entry * load(values, at(starts, left + k))
             store(scratch, (j - top) * width + k, scaled)
-            total += larger(entry * scaled, zero - entry * scaled)
-        store(magnitude, within, total)
+            total += _size(entry * scaled, zero)
+        store(work.magnitude, at(rows, base + j), total)
 
-    j = top
-    while j + 4 <= bottom and width > 1:
-        _update_four(starts, rows, offset_of, values, scratch, left, width, j, top, first)
-        j += 4
-    while j < bottom:
-        column = rows[base + j]
-        origin = starts[column] - (column - first)
+    tiled = bottom - (bottom - top) % 4 if width > 1 else top
+    if tiled > top:
+        _update_tiles(factor, values, work, left, width, top, tiled, first)
+    for j in range(tiled, bottom):
+        column = at(rows, base + j)
+        origin = at(starts, column) - (column - first)
         for i in range(j, height):
-            target = origin + offset_of[rows[base + i]]
+            target = origin + at(work.offset_of, at(rows, base + i))
             value = load(values, target)
             entry, stride = base + i, height - 1
             for k in range((j - top) * width, (j - top + 1) * width):
@@ -123,75 +181,68 @@ def _update(
                 entry += stride
                 stride -= 1
             store(values, target, value)
-        j += 1
 
 
 @kernel
-def _update_four(
-    starts: Integers,
-    rows: Integers,
-    offset_of: Integers,
+def _update_tiles(
+    factor: Structure,
     values: Floats,
-    scratch: Floats,
+    work: Work,
     left: int,
     width: int,
-    j: int,
     top: int,
+    bottom: int,
     first: int,
 ) -> None:
-    """Four columns of an update, in tiles of three rows whose sums stay in registers."""
-    base, height = starts[left], starts[left + 1] - starts[left]
-    for i in range(j, height, 3):
-        # Past the last row a tile repeats it, and does not write the repeat.
-        second, third = min(1, height - 1 - i), min(2, height - 1 - i)
-        a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = like(values, 0.0)
-        entry, stride = base + i, height - 1
-        for k in range((j - top) * width, (j - top + 1) * width):
-            a, b, c = load(values, entry), load(values, entry + second), load(values, entry + third)
-            s0, s1 = load(scratch, k), load(scratch, k + width)
-            s2, s3 = load(scratch, k + 2 * width), load(scratch, k + 3 * width)
-            a0, a1, a2, a3 = a0 + a * s0, a1 + a * s1, a2 + a * s2, a3 + a * s3
-            b0, b1, b2, b3 = b0 + b * s0, b1 + b * s1, b2 + b * s2, b3 + b * s3
-            c0, c1, c2, c3 = c0 + c * s0, c1 + c * s1, c2 + c * s2, c3 + c * s3
-            entry += stride
-            stride -= 1
-        tile = ((a0, b0, c0), (a1, b1, c1), (a2, b2, c2), (a3, b3, c3))
-        for across in range(4):
-            column = rows[base + j + across]
-            origin = starts[column] - (column - first)
-            for down in range(3):
-                if j + across <= i + down < height:
-                    target = origin + offset_of[rows[base + i + down]]
-                    store(values, target, load(values, target) - tile[across][down])
+    """Tiles of three rows and four columns, whose sums stay in registers."""
+    starts, rows, scratch = factor.starts, factor.rows, work.scratch
+    base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
+    for band in range(top, height, BAND):
+        for j in range(top, bottom, 4):
+            for i in range(max(j, band), min(band + BAND, height), 3):
+                count = min(3, band + BAND - i, height - i)
+                # A tile with fewer rows repeats its last, and does not write the repeat.
+                second, third = min(1, count - 1), count - 1
+                a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = like(values, 0.0)
+                entry, stride = base + i, height - 1
+                for k in range((j - top) * width, (j - top + 1) * width):
+                    a, b = load(values, entry), load(values, entry + second)
+                    c = load(values, entry + third)
+                    s0, s1 = load(scratch, k), load(scratch, k + width)
+                    s2, s3 = load(scratch, k + 2 * width), load(scratch, k + 3 * width)
+                    a0, a1, a2, a3 = a0 + a * s0, a1 + a * s1, a2 + a * s2, a3 + a * s3
+                    b0, b1, b2, b3 = b0 + b * s0, b1 + b * s1, b2 + b * s2, b3 + b * s3
+                    c0, c1, c2, c3 = c0 + c * s0, c1 + c * s1, c2 + c * s2, c3 + c * s3
+                    entry += stride
+                    stride -= 1
+                tile = ((a0, b0, c0), (a1, b1, c1), (a2, b2, c2), (a3, b3, c3))
+                for across in range(4):
+                    column = at(rows, base + j + across)
+                    origin = at(starts, column) - (column - first)
+                    for down in range(3):
+                        if j + across <= i + down and down < count:
+                            target = origin + at(work.offset_of, at(rows, base + i + down))
+                            store(values, target, load(values, target) - tile[across][down])
 
 
 @inlined
 def _eliminate(
-    starts: Integers,
-    signs: Integers,
-    values: Floats,
-    magnitude: Floats,
-    first: int,
-    end: int,
+    starts: Integers, signs: Integers, values: Floats, magnitude: Floats, first: int, end: int
 ) -> None:
-    """Dense LDL' of one supernode. A pivot keeps the sign that quasi-definiteness gives it."""
+    """Dense LDL' of one supernode."""
     zero = like(values, 0.0)
     for column in range(first, end):
         start, height = starts[column], starts[column + 1] - starts[column]
-        total = load(magnitude, column - first)
+        total = load(magnitude, column)
         for earlier in range(first, column):
-            source = starts[earlier] + column - earlier
-            scaled = load(values, source) * load(values, starts[earlier])
-            total += larger(load(values, source) * scaled, zero - load(values, source) * scaled)
+            source = at(starts, earlier) + column - earlier
+            scaled = load(values, source) * load(values, at(starts, earlier))
+            total += _size(load(values, source) * scaled, zero)
             for i in range(height):
                 store(
                     values, start + i, load(values, start + i) - load(values, source + i) * scaled
                 )
-        pivot = load(values, start)
-        size = larger(pivot, zero - pivot) + like(values, NOISE) * total
-        pivot = like(values, signs[column]) * size
-        store(values, start, pivot)
-        inverse = like(values, 1.0) / pivot
+        inverse = _invert_pivot(values, start, signs[column], total)
         for entry in range(start + 1, start + height):
             store(values, entry, load(values, entry) * inverse)
 
@@ -203,7 +254,7 @@ def forward(starts: Integers, rows: Integers, kept: Flags, values: Floats, vecto
         if not kept[column]:
             known = load(vector, column)
             for entry in range(starts[column] + 1, starts[column + 1]):
-                row = rows[entry]
+                row = at(rows, entry)
                 store(vector, row, load(vector, row) - load(values, entry) * known)
             store(vector, column, known / load(values, starts[column]))
 
@@ -215,7 +266,7 @@ def backward(starts: Integers, rows: Integers, kept: Flags, values: Floats, vect
         if not kept[column]:
             value = load(vector, column)
             for entry in range(starts[column + 1] - 1, starts[column], -1):
-                value = value - load(values, entry) * load(vector, rows[entry])
+                value = value - load(values, entry) * load(vector, at(rows, entry))
             store(vector, column, value)
 
 
@@ -227,7 +278,7 @@ def add_product(
     for column in range(len(starts) - 1):
         own, total = load(vector, column), load(result, column)
         for entry in range(starts[column], starts[column + 1]):
-            row, value = rows[entry], load(entries, entry)
+            row, value = at(rows, entry), load(entries, entry)
             total += value * load(vector, row)
             store(result, row, load(result, row) + value * own)
         store(result, column, total)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import qdldl
@@ -13,6 +14,8 @@ from .lanes import kernel
 
 # A supernode this wide still fits the processor's second-level cache with all its lanes.
 WIDEST_SUPERNODE = 32
+# Up to this height, finding a column's updates would take longer than making them.
+SHORT = 12
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,19 @@ class Ordering:
         return int(self.counts.sum())
 
 
-@dataclass(frozen=True)
-class Structure:
-    """The factor by columns, diagonal first. A supernode's columns share the rows below it."""
+class Structure(NamedTuple):
+    """The factor by columns, diagonal first. A supernode's columns share the rows below it.
+
+    A short column is a supernode of its own. For each pair of its rows, `pushes` has the place of
+    the second in the column of the first.
+    """
 
     starts: Integers
     rows: Integers
     supernodes: Integers
+    supernode_of: Integers
+    is_short: Flags
+    pushes: Integers
 
 
 def order(first: Integers, second: Integers, kept: Flags, sequence: Integers) -> Ordering:
@@ -68,9 +77,16 @@ def structure(ordering: Ordering) -> Structure:
     _fill_rows(ordering.lower.indptr, ordering.lower.indices, parent, starts[:-1].copy(), rows)
     joins = np.zeros(len(counts), bool)
     joins[1:] = (parent[:-1] == column[1:]) & (np.diff(counts) == -1) & (kept[:-1] == kept[1:])
+    is_short = (counts <= SHORT) & ~kept
+    joins &= ~is_short
     depth = column - np.maximum.accumulate(np.where(joins, 0, column))
-    supernodes = np.r_[np.flatnonzero(depth % WIDEST_SUPERNODE == 0), len(counts)]
-    return Structure(starts, rows, supernodes.astype(np.int32))
+    begins = depth % WIDEST_SUPERNODE == 0
+    supernodes = np.r_[np.flatnonzero(begins), len(counts)].astype(np.int32)
+    pushes = np.empty((counts[is_short] * (counts[is_short] - 1) // 2).sum(), np.int32)
+    _find_pushes(starts, rows, is_short, pushes)
+    return Structure(
+        starts, rows, supernodes, np.cumsum(begins, dtype=np.int32) - 1, is_short, pushes
+    )
 
 
 def _inverse(permutation: Integers) -> Integers:
@@ -135,3 +151,19 @@ def _fill_rows(
                 rows[cursor[column]] = row
                 cursor[column] += 1
                 column = parent[column]
+
+
+@kernel
+def _find_pushes(starts: Integers, rows: Integers, is_short: Flags, pushes: Integers) -> None:
+    count = 0
+    for column in range(len(is_short)):
+        if is_short[column]:
+            for entry in range(starts[column] + 1, starts[column + 1]):
+                low = origin = starts[rows[entry]]
+                for below in range(entry, starts[column + 1]):
+                    high = starts[rows[entry] + 1]
+                    while rows[low] < rows[below]:
+                        middle = (low + high) // 2
+                        low, high = (middle, high) if rows[middle] <= rows[below] else (low, middle)
+                    pushes[count] = low - origin
+                    count += 1

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...problem.program import Flags, Floats, Integers
 from ...problem.shards import Nodes
-from ..ldl.lanes import aligned_zeros, kernel
+from ..ldl.lanes import LANES, aligned_zeros, in_lanes, kernel
 from . import sides
-from .sides import Sides, Step
+from .sides import Step
 
 Product = Callable[[Floats, Floats], None]
 
@@ -72,11 +72,16 @@ class Measure:
 
 
 class Barrier:
-    """Vectors are in the order of the linear system; `place` locates the nodes that we own."""
+    """Vectors are in the order of the linear system; `place` locates the nodes that we own.
+
+    They are padded to whole blocks of LANES.
+    """
 
     def __init__(
         self, nodes: Nodes, place: Integers, sign: Integers, eliminated: Flags, add_product: Product
     ) -> None:
+        padding = (0, -len(sign) % LANES)
+        sign, eliminated = np.pad(sign, padding, constant_values=1), np.pad(eliminated, padding)
         size = len(sign)
         self._nodes, self._place, self._sign, self._add_product = nodes, place, sign, add_product
         self._refining = False
@@ -86,16 +91,12 @@ class Barrier:
         self.set_objective(nodes.linear, nodes.curvature)
 
         upper, node = np.nonzero(np.isfinite([nodes.lower, nodes.upper]))
-        is_row = nodes.sign[node] < 0
-        self._side_order = order = np.argsort(is_row * size + place[node], kind="stable")
-        self._sides = Sides(
-            node=place[node[order]].astype(np.int32),
-            direction=(1 - 2 * upper[order]).astype(np.int8),
-            gap=np.ones(len(node)),
-            pressure=np.ones(len(node)),
-            groups=np.array([0, len(node) - is_row.sum(), len(node)]),
+        self._bounded = place[node]
+        self._sides, self._slots = sides.in_blocks(self._bounded, upper, nodes.sign[node] < 0)
+        self.step, self.trial = (
+            Step(_blocks(aligned_zeros(size)), _blocks(aligned_zeros(self._sides.gap.size)))
+            for _ in range(2)
         )
-        self.step, self.trial = (Step(aligned_zeros(size), np.zeros(len(node))) for _ in range(2))
 
     def set_objective(self, linear: Floats, curvature: Floats) -> None:
         self._linear[self._place], self._curvature[self._place] = linear, curvature
@@ -107,13 +108,15 @@ class Barrier:
         terms = self._linear, self._curvature, self._regularised
         _begin(self.values, *terms, self.gradient, self.diagonal, *proximal)
         self._add_product(self.values, self.gradient)
-        residual = self.step.change
+        residual = self.step.vector
         np.copyto(residual, self.gradient)
         residual[ghosts] = 0.0
         if incoming is not None:
             residual += incoming
         measure = Measure(np.zeros(4), np.zeros(4))
-        measure.sums[3] = sides.linearise(self._sides, self.diagonal, residual)
+        products = np.empty((1, LANES))
+        sides.linearise(self._sides, _blocks(self.diagonal), self.step.change, products)
+        measure.sums[3] = products.sum()
         _measure(
             self._sign,
             self.values,
@@ -128,60 +131,57 @@ class Barrier:
     def aim_at_optimum(self) -> Floats:
         """The right side of the predictor, to be solved in place."""
         self.trial.target.fill(0.0)
-        return np.negative(self.gradient, out=self.trial.change)
+        return np.negative(self.gradient, out=self.trial.vector)
 
     def aim(self, lengths: Floats, centre: float, kind: int, damping: Floats) -> Floats:
         """Accept the trial step, and return the right side of its corrector."""
         self.step, self.trial = self.trial, self.step
-        np.negative(self.gradient, out=self.trial.change)
+        np.negative(self.gradient, out=self.trial.vector)
         sides.aim(self._sides, self.step, self.trial, lengths, centre, kind, damping)
-        return self.trial.change
+        return self.trial.vector
 
     def aim_at_error(self, take_trial: bool, damping: Floats) -> Floats:
         """The right side of what a step misses through regularisation and rounding."""
         if take_trial:
             self.step, self.trial = self.trial, self.step
-        error = np.multiply(self._curvature, self.step.change, out=self.trial.change)
+        error = np.multiply(self._curvature, self.step.vector, out=self.trial.vector)
         error += self.gradient
-        self._add_product(self.step.change, error)
+        self._add_product(self.step.vector, error)
         np.negative(error, out=error)
-        sides.add_new_pressures(self._sides, self.step, damping, error)
+        sides.add_new_pressures(self._sides, self.step, damping, self.trial.change)
         self._refining = True
         return error
 
     def limits(self) -> Floats:
         """Of the trial step, once it is solved for."""
         if self._refining:
-            np.add(self.trial.change, self.step.change, out=self.trial.change)
+            np.add(self.trial.vector, self.step.vector, out=self.trial.vector)
             np.copyto(self.trial.target, self.step.target)
             self._refining = False
-        result = np.empty(5)
-        sides.limits(self._sides, self.trial, result)
-        return result
+        return sides.limits(self._sides, self.trial)
 
     def advance(self, lengths: Floats, take_trial: bool) -> None:
         step = self.trial if take_trial else self.step
         sides.advance(self._sides, step, lengths)
-        _move(self._sign, step.change, lengths, self.values)
+        _move(self._sign, step.vector, lengths, self.values)
 
     def rest_at_bounds(self) -> None:
         """Each value as near zero as its bounds allow, with unit curvature on each side."""
         self.values.fill(0.0)
         self.values[self._place] = np.clip(0.0, self._nodes.lower, self._nodes.upper)
-        self._sides.gap.fill(1.0)
-        self._sides.pressure.fill(1.0)
+        self._set_sides(1.0, 1.0)
 
     def aim_at_residuals_of(self, sign: int) -> Floats:
         """The right side of the least-squares step for the columns' or the rows' conditions."""
         self.step, self.trial = self.trial, self.step
-        return np.multiply(self.gradient, -1.0 * (self._sign == sign), out=self.trial.change)
+        return np.multiply(self.gradient, -1.0 * (self._sign == sign), out=self.trial.vector)
 
     def take_estimates(self) -> Floats:
         """Move by the two least-squares steps. Returns the primal and the dual sum of squares."""
-        primal, dual = self.step.change[self._place], self.trial.change[self._place]
+        primal, dual = self.step.vector[self._place], self.trial.vector[self._place]
         self.values[self._place] += np.where(self._nodes.sign > 0, primal, dual)
         x = self.values[self._place][self._nodes.sign > 0]
-        pressures = self.trial.change[self._sides.node]
+        pressures = self.trial.vector[self._bounded]
         return np.array([x @ x, pressures @ pressures])
 
     def move_inside(self, primal: float, dual: float) -> None:
@@ -198,17 +198,23 @@ class Barrier:
 
     def save(self) -> Floats:
         """The iterate, as the entries of `Nodes.state_mask`."""
-        per_side = np.empty((2, len(self._side_order)))
-        per_side[0, self._side_order] = self._sides.gap
-        per_side[1, self._side_order] = self._sides.pressure
-        return np.r_[self.point(), per_side.ravel()]
+        gaps, pressures = (
+            side.take(self._slots) for side in (self._sides.gap, self._sides.pressure)
+        )
+        return np.r_[self.point(), gaps, pressures]
 
     def load(self, state: Floats) -> None:
         self.values.fill(0.0)
         self.values[self._place] = state[: len(self._place)]
-        gaps, pressures = state[len(self._place) :].reshape(2, -1)
-        self._sides.gap[:] = gaps[self._side_order]
-        self._sides.pressure[:] = pressures[self._side_order]
+        self._set_sides(*state[len(self._place) :].reshape(2, -1))
+
+    def _set_sides(self, gaps: Floats | float, pressures: Floats | float) -> None:
+        self._sides.gap.reshape(-1)[self._slots] = gaps
+        self._sides.pressure.reshape(-1)[self._slots] = pressures
+
+
+def _blocks(vector: Floats) -> Floats:
+    return in_lanes(vector, LANES)
 
 
 @kernel

@@ -60,7 +60,7 @@ class Coordinator:
         own_matrix = one_side + one_side.T
 
         def add_product(vector: Floats, result: Floats) -> None:
-            result += own_matrix @ vector
+            result[:size] += own_matrix @ vector[:size]
 
         everything = np.ones(size, bool)
         self._barrier = Barrier(data.nodes, system.position, system.signs, everything, add_product)
@@ -84,7 +84,7 @@ class Coordinator:
         proposals: list[Proposal] = self._pool.call_each(
             "propose", [(barrier.values[ghosts], proximal, move) for ghosts in self._ghosts]
         )
-        incoming = self._add(np.zeros(system.size), [p.gradient for p in proposals])
+        incoming = self._add(np.zeros_like(barrier.values), [p.gradient for p in proposals])
         measure = barrier.linearise(proximal, NO_GHOSTS, incoming)
         entries = np.concatenate([self._own_entries, *(p.penalty for p in proposals)])
         system.entries[:] = np.bincount(system.entry_of_edge, entries, len(system.entries))

@@ -68,5 +68,5 @@ class Shard:
 
     def expand(self, agreed: Floats) -> Floats:
         """Finish the solve with the consensus step, and say how far it can be followed."""
-        self._system.expand(self._barrier.trial.change, agreed)
+        self._system.expand(self._barrier.trial.vector, agreed)
         return self._barrier.limits()

@@ -8,22 +8,38 @@ gap is its multiplier and the pressure its slack. `groups` tells where the rows'
 A Newton step towards gap * pressure = target is fixed by its change in w:
 
     d_gap = direction * d_w,    d_pressure = (target - pressure * d_gap) / gap - pressure
+
+The kernels work on blocks of LANES neighbouring nodes. A lane without a side has no pressure.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ...problem.program import Floats, Integers
-from ..ldl.lanes import inlined, kernel
+import numpy as np
+
+from ...problem.program import Flags, Floats, Integers
+from ..ldl.lanes import (
+    LANES,
+    aligned_zeros,
+    at,
+    in_lanes,
+    inlined,
+    kernel,
+    larger,
+    like,
+    load,
+    store,
+    where_positive,
+)
 
 CENTRING, MEHROTRA, GONDZIO = range(3)
 SPREAD = 10.0
 
 
 class Sides(NamedTuple):
-    node: Integers
-    direction: Integers
+    block: Integers
+    direction: Floats
     gap: Floats
     pressure: Floats
     groups: Integers
@@ -33,49 +49,85 @@ class Step(NamedTuple):
     change: Floats
     target: Floats
 
+    @property
+    def vector(self) -> Floats:
+        """The change, as the linear system takes it."""
+        return self.change.reshape(-1)
+
+
+def in_blocks(place: Integers, is_upper: Integers, is_row: Flags) -> tuple[Sides, Integers]:
+    """Sides for the nodes at these places, and where each is in the flat gaps and pressures."""
+    block, lane = np.divmod(place, LANES)
+    used = np.zeros((2, block.max(initial=0) + 1, 2), bool)
+    key = np.ravel_multi_index((is_row, block, is_upper), used.shape)
+    used.flat[key] = True
+    _, blocks, upper = np.nonzero(used)
+    gap, pressure = (in_lanes(aligned_zeros(len(blocks) * LANES), LANES) for _ in range(2))
+    gap.fill(1.0)
+    groups = np.array([0, used[0].sum(), len(blocks)])
+    slots = (np.cumsum(used, dtype=np.int32)[key] - 1) * LANES + lane
+    return Sides(blocks.astype(np.int32), 1.0 - 2 * upper, gap, pressure, groups), slots
+
 
 @inlined
-def _changes(sides: Sides, step: Step, side: int) -> tuple[float, float]:
-    d_gap = sides.direction[side] * step.change[sides.node[side]]
-    pressure = sides.pressure[side]
-    return d_gap, (step.target[side] - pressure * d_gap) / sides.gap[side] - pressure
+def _changes(sides: Sides, step: Step, side: int) -> tuple[Any, Any]:
+    gap, pressure = load(sides.gap, side), load(sides.pressure, side)
+    direction = like(sides.gap, load(sides.direction, side))
+    d_gap = where_positive(pressure, direction * load(step.change, at(sides.block, side)))
+    return d_gap, (load(step.target, side) - pressure * d_gap) / gap - pressure
+
+
+@inlined
+def _push(sides: Sides, side: int, group: int, force: Any, vector: Floats) -> None:
+    """vector += sign * direction * force"""
+    way = like(vector, (1.0 - 2.0 * group) * load(sides.direction, side))
+    block = at(sides.block, side)
+    store(
+        vector, block, load(vector, block) + where_positive(load(sides.pressure, side), way * force)
+    )
 
 
 @kernel
-def linearise(sides: Sides, diagonal: Floats, residual: Floats) -> float:
-    """Add the barrier's curvature and the pressures. Returns the sum of gap * pressure."""
-    total = 0.0
+def linearise(sides: Sides, diagonal: Floats, residual: Floats, products: Floats) -> None:
+    """Add the barrier's curvature and the pressures, and sum gap * pressure in each lane."""
+    zero = total = like(diagonal, 0.0)
     for group in range(2):
-        sign = 1.0 - 2.0 * group
+        sign = like(diagonal, 1.0 - 2.0 * group)
         for side in range(sides.groups[group], sides.groups[group + 1]):
-            node, gap, pressure = sides.node[side], sides.gap[side], sides.pressure[side]
-            diagonal[node] += sign * pressure / gap
-            residual[node] -= sign * sides.direction[side] * pressure
+            gap, pressure = load(sides.gap, side), load(sides.pressure, side)
+            block = at(sides.block, side)
+            store(diagonal, block, load(diagonal, block) + sign * pressure / gap)
+            _push(sides, side, group, zero - pressure, residual)
             total += gap * pressure
-    return total
+    store(products, 0, total)
+
+
+def limits(sides: Sides, step: Step) -> Floats:
+    """For primal (0) and dual (1): 1 / longest step, then the terms of the new complementarity."""
+    by_lane = np.zeros((5, LANES))
+    _limits(sides, step, by_lane)
+    return np.concatenate([by_lane[:2].max(axis=1), by_lane[2:].sum(axis=1)])
 
 
 @kernel
-def limits(sides: Sides, step: Step, result: Floats) -> None:
-    """For primal (0) and dual (1): 1 / longest step, then the terms of the new complementarity."""
-    result[0] = result[1] = result[2] = result[3] = result[4] = 0.0
+def _limits(sides: Sides, step: Step, result: Floats) -> None:
+    zero = cross_term = like(result, 0.0)
     for group in range(2):
-        by_gap = by_pressure = gap_term = pressure_term = cross_term = 0.0
+        by_gap, by_pressure = load(result, group), load(result, 1 - group)
+        gap_term, pressure_term = load(result, 2 + group), load(result, 3 - group)
         for side in range(sides.groups[group], sides.groups[group + 1]):
-            gap, pressure = sides.gap[side], sides.pressure[side]
+            gap, pressure = load(sides.gap, side), load(sides.pressure, side)
             d_gap, d_pressure = _changes(sides, step, side)
-            if -d_gap > by_gap * gap:
-                by_gap = -d_gap / gap
-            if -d_pressure > by_pressure * pressure:
-                by_pressure = -d_pressure / pressure
+            by_gap = larger(zero - d_gap / gap, by_gap)
+            by_pressure = larger(zero - d_pressure / pressure, by_pressure)
             gap_term += d_gap * pressure
             pressure_term += gap * d_pressure
             cross_term += d_gap * d_pressure
-        result[group] = max(result[group], by_gap)
-        result[1 - group] = max(result[1 - group], by_pressure)
-        result[2 + group] += gap_term
-        result[3 - group] += pressure_term
-        result[4] += cross_term
+        store(result, group, by_gap)
+        store(result, 1 - group, by_pressure)
+        store(result, 2 + group, gap_term)
+        store(result, 3 - group, pressure_term)
+    store(result, 4, cross_term)
 
 
 @kernel
@@ -87,39 +139,42 @@ def aim(
     Mehrotra's corrector makes up for the old step's second-order term. Gondzio's pushes only the
     products that the old step, at the given lengths, would leave far from the centre.
     """
-    low, high = centre / SPREAD, centre * SPREAD
+    zero, middle = like(sides.gap, 0.0), like(sides.gap, centre)
+    low, high = like(sides.gap, centre / SPREAD), like(sides.gap, centre * SPREAD)
     for group in range(2):
-        sign = 1.0 - 2.0 * group
+        along_gap = like(sides.gap, lengths[group])
+        along_pressure = like(sides.gap, lengths[1 - group])
+        damped = like(sides.gap, damping[group])
         for side in range(sides.groups[group], sides.groups[group + 1]):
             d_gap, d_pressure = _changes(sides, old, side)
-            gap = sides.gap[side]
+            gap, pressure = load(sides.gap, side), load(sides.pressure, side)
             if kind == CENTRING:
-                target = centre
+                target = middle
             elif kind == MEHROTRA:
-                target = centre - d_gap * d_pressure
+                target = middle - d_gap * d_pressure
             else:
-                pressure = sides.pressure[side] + lengths[1 - group] * d_pressure
-                product = (gap + lengths[group] * d_gap) * pressure
-                target = old.target[side] + max(min(max(product, low), high) - product, -high)
-            new.target[side] = target
-            new.change[sides.node[side]] += (
-                sign * sides.direction[side] * (target / gap - damping[group])
-            )
+                product = (gap + along_gap * d_gap) * (pressure + along_pressure * d_pressure)
+                shift = larger(low - product, zero) - larger(product - high, zero)
+                target = load(old.target, side) + larger(shift, zero - high)
+            store(new.target, side, where_positive(pressure, target))
+            _push(sides, side, group, target / gap - damped, new.change)
 
 
 @kernel
 def add_new_pressures(sides: Sides, step: Step, damping: Floats, result: Floats) -> None:
     for group in range(2):
-        sign = 1.0 - 2.0 * group
+        damped = like(result, damping[group])
         for side in range(sides.groups[group], sides.groups[group + 1]):
-            pressure = sides.pressure[side] + _changes(sides, step, side)[1]
-            result[sides.node[side]] += sign * sides.direction[side] * (pressure - damping[group])
+            pressure = load(sides.pressure, side) + _changes(sides, step, side)[1]
+            _push(sides, side, group, pressure - damped, result)
 
 
 @kernel
 def advance(sides: Sides, step: Step, lengths: Floats) -> None:
     for group in range(2):
+        along_gap = like(sides.gap, lengths[group])
+        along_pressure = like(sides.gap, lengths[1 - group])
         for side in range(sides.groups[group], sides.groups[group + 1]):
             d_gap, d_pressure = _changes(sides, step, side)
-            sides.gap[side] += lengths[group] * d_gap
-            sides.pressure[side] += lengths[1 - group] * d_pressure
+            store(sides.gap, side, load(sides.gap, side) + along_gap * d_gap)
+            store(sides.pressure, side, load(sides.pressure, side) + along_pressure * d_pressure)
