@@ -11,8 +11,10 @@ from .sides import CENTRING, GONDZIO, MEHROTRA
 
 # Starting far inside costs a round or two. Starting near the bounds costs dozens.
 PRIMAL_MARGIN, DUAL_MARGIN = 30.0, 10.0
-TO_BOUNDARY = 0.98
-MOST_CORRECTORS = 2
+# How much of the way to the boundary a step goes: a short one keeps further inside.
+TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.8, 0.99
+# Each doubling of the factorisation's cost per entry, beyond this, pays for one more corrector.
+FLOPS_FOR_NO_CORRECTOR, FEWEST_CORRECTORS, MOST_CORRECTORS = 6.0, 2, 6
 TOO_SHORT, LONG_ENOUGH = 0.02, 0.9
 PATIENCE = 25
 STRONGEST, WEAKEST = 1e-8, 1e-14
@@ -30,6 +32,8 @@ class Path:
         self._system, program = system, system.program
         bounds = np.isfinite(program.lower).sum() + np.isfinite(program.upper).sum()
         self._n_sides = int(bounds + (program.sense != EQUAL).sum())
+        doublings = np.log2(max(system.flops_per_entry / FLOPS_FOR_NO_CORRECTOR, 1.0))
+        self._correctors = int(np.clip(round(doublings), FEWEST_CORRECTORS, MOST_CORRECTORS))
         self._least_errors = np.full(3, np.inf)
         self._idle_rounds, self._strength = 0, STRONGEST
         if saved is None:
@@ -59,7 +63,8 @@ class Path:
         best, is_trial = self._correct(predictor, centre, damping)
         for _ in range(self._refinements()):
             best, is_trial = system.solve("aim_at_error", is_trial, damping), True
-        lengths, before = self._lengths(best, TO_BOUNDARY), self.measure
+        share = np.interp(best.reach.min(), [0, 1], [TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG])
+        lengths, before = self._lengths(best, share), self.measure
         system.move(lengths, is_trial)
         self.measure = measure = self._system.linearise(Proximal(self._strength, self._price()))
 
@@ -124,7 +129,7 @@ class Path:
         if lengths.max() < TOO_SHORT or best.complementarity_change(lengths) > 0:
             # The predictor went so far astray that its second-order term misleads.
             best = corrected(CENTRING, lengths)
-        for _ in range(MOST_CORRECTORS):
+        for _ in range(self._correctors):
             lengths = self._lengths(best)
             if lengths.min() >= LONG_ENOUGH:
                 break
