@@ -95,26 +95,33 @@ def random_program(seed, *, quadratic=False, solvable=True, decades=0):
     return program, Horizon(pd.RangeIndex(steps))
 
 
-def highs_answer(program):
-    """(condition, objective) for the whole program."""
-    highs = highspy.Highs()
+def row_bounds(program):
+    sense, rhs = program.sense, program.rhs
+    return np.where(sense > 0, -np.inf, rhs), np.where(sense < 0, np.inf, rhs)
+
+
+def in_highs(program, **options):
+    """The linear part of the whole program."""
+    highs, matrix = highspy.Highs(), program.matrix
     highs.silent()
-    highs.setOptionValue("presolve", "off")
-    highs.setOptionValue("time_limit", 5.0)
+    for name, value in options.items():
+        assert highs.setOptionValue(name, value) == highspy.HighsStatus.kOk, name
     highs.addVars(program.n_columns, program.lower, program.upper)
     highs.changeColsCost(program.n_columns, np.arange(program.n_columns), program.cost)
-    matrix, sense, rhs = program.matrix, program.sense, program.rhs
-    bounds = np.where(sense > 0, -np.inf, rhs), np.where(sense < 0, np.inf, rhs)
-    highs.addRows(len(rhs), *bounds, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
-    if program.hessian.nnz:
-        half = sp.csc_array(sp.tril(program.hessian))
-        highs.passHessian(program.n_columns, half.nnz, 1, half.indptr, half.indices, half.data)
+    entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    highs.addRows(program.n_rows, *row_bounds(program), *entries)
+    return highs
+
+
+def highs_answer(program):
+    """(condition, objective) for a linear program."""
+    highs = in_highs(program, presolve="off")
     highs.run()
     condition = highs.modelStatusToString(highs.getModelStatus()).lower()
     return condition, highs.getObjectiveValue() + program.constant
 
 
-def clarabel_answer(program):
+def conic_form(program):
     identity, equal = sp.eye_array(program.n_columns, format="csr"), program.sense == 0
     low, high = np.isfinite(program.lower), np.isfinite(program.upper)
     at_most = sp.diags_array(1.0 * program.sense[~equal]) @ program.matrix[~equal]
@@ -122,10 +129,13 @@ def clarabel_answer(program):
     rhs = np.r_[program.rhs[equal], (program.rhs * program.sense)[~equal]]
     rhs = np.r_[rhs, -program.lower[low], program.upper[high]]
     cones = [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(len(rhs) - equal.sum())]
+    return sp.csc_matrix(sp.triu(program.hessian)), program.cost, sp.csc_matrix(matrix), rhs, cones
+
+
+def clarabel_answer(program):
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    hessian, matrix = sp.csc_matrix(sp.triu(program.hessian)), sp.csc_matrix(matrix)
-    result = clarabel.DefaultSolver(hessian, program.cost, matrix, rhs, cones, settings).solve()
+    result = clarabel.DefaultSolver(*conic_form(program), settings).solve()
     return str(result.status).replace("Solved", "optimal"), result.obj_val + program.constant
 
 

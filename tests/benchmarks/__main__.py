@@ -1,0 +1,92 @@
+"""python -m tests.benchmarks [--data FOLDER] [--only CASE ...] [-o FOLDER]. Needs Linux."""
+
+import argparse
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from .cases import CASES, LEAST_SECONDS, PEERS
+
+NO_LIMIT = 0.0
+WRONG = 1e-5
+
+
+def in_own_process(case, solver, limit, data):
+    with tempfile.TemporaryDirectory() as folder:
+        result, log = Path(folder) / "result.json", Path(folder) / "log"
+        # A stopped solver leaves its files behind.
+        environment = os.environ | {"TMPDIR": folder}
+        if solver == "admm-compile":
+            environment["NUMBA_CACHE_DIR"] = folder
+        arguments = map(str, (case, solver, limit, data, result))
+        with log.open("w") as output:
+            child = subprocess.Popen(
+                [sys.executable, "-m", f"{__package__}.one_run", *arguments],
+                env=environment,
+                stdout=output,
+                stderr=output,
+            )
+            _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode == -signal.SIGALRM:
+            return {"condition": "stopped", "seconds": limit, "peak_bytes": usage.ru_maxrss * 1024}
+        if child.returncode:
+            print(log.read_text()[-2000:], file=sys.stderr)
+            return {"condition": "crashed", "failed": True}
+        return json.loads(result.read_text())
+
+
+def limit_for(case, solver, records):
+    if solver.startswith("admm"):
+        return NO_LIMIT
+    if solver in PEERS:
+        return max(case.solve_multiple * records["admm-solve"]["seconds"], LEAST_SECONDS)
+    return max(case.whole_multiple * records["admm"]["seconds"], LEAST_SECONDS)
+
+
+def judge(record, ours):
+    """Without a known optimum, the reference is the lower bound that our duals prove."""
+    if "objective" in record:
+        record["error"] = record["objective"] / (ours["optimum"] or ours["lower_bound"]) - 1
+    if record["condition"] != "stopped":
+        record["failed"] = not abs(record.get("error", 1.0)) <= WRONG
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Time optimize_admm against other open solvers.")
+    parser.add_argument("--data", type=Path, help="folder with networks/, ercot/ and weather/")
+    parser.add_argument("--only", nargs="+", choices=CASES, metavar="CASE", help=", ".join(CASES))
+    parser.add_argument("--no-peers", action="store_true", help="time only this package")
+    parser.add_argument("-o", "--output", type=Path, default=Path("results/benchmark"))
+    args = parser.parse_args()
+    names = args.only or [name for name in CASES if args.data or not CASES[name].needs_data]
+    if not args.data and any(CASES[name].needs_data for name in names):
+        parser.error("Only 'small' and 'ring' run without --data.")
+    args.output.mkdir(parents=True, exist_ok=True)
+
+    in_own_process("small", "admm", NO_LIMIT, args.data)  # Fills the cache of kernels.
+    results = {}
+    for name in names:
+        case, records = CASES[name], results.setdefault(name, {})
+        for solver in case.solvers:
+            if args.no_peers and solver in case.peers:
+                continue
+            limit = limit_for(case, solver, records)
+            record = records[solver] = in_own_process(name, solver, limit, args.data)
+            judge(record, records["admm"])
+            shown = {key: record[key] for key in ("seconds", "error", "violation") if key in record}
+            figures = "  ".join(f"{key} {value:.3g}" for key, value in shown.items())
+            print(f"{name:16}{solver:16}{record['condition']:12}{figures}", flush=True)
+            (args.output / "results.json").write_text(json.dumps(results, indent=1))
+
+    # Imported last: a child's peak memory starts from that of its parent.
+    from .report import write_report
+
+    write_report(results, args.output)
+
+
+main()

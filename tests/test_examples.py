@@ -1,0 +1,31 @@
+import runpy
+from pathlib import Path
+from types import SimpleNamespace as Names
+
+import pypsa
+import pytest
+
+from example_networks import ring
+
+SCRIPTS = Path(__file__).parents[1] / "example_networks" / "snakemake" / "scripts"
+
+
+def test_ring_has_the_optimum_and_the_co2_price_of_highs():
+    n = ring.build(hours=96)
+    whole = n.copy()
+    whole.optimize(include_objective_constant=False, log_to_console=False)
+    assert n.optimize_admm(include_objective_constant=False) == ("ok", "optimal")
+    assert n.objective == pytest.approx(whole.objective, rel=1e-6)
+    assert n.global_constraints.mu["co2"] == pytest.approx(whole.global_constraints.mu["co2"])
+
+
+def test_workflow_scripts_reach_the_optimum_of_highs(tmp_path):
+    built, solved = (Names(network=str(tmp_path / name)) for name in ("built.nc", "solved.nc"))
+    limits = {"wind_mw": {"north": 2500, "south": 600}}
+    limits |= {"co2_t_per_hour": 120, "import_mwh_per_hour": 60}
+    job = Names(params=Names(hours=120, limits=limits), input=built, output=built, threads=2)
+    runpy.run_path(SCRIPTS / "build_network.py", {"snakemake": job})
+    job.output, job.log = solved, Names(solver=tmp_path / "solver.log")
+    model = runpy.run_path(SCRIPTS / "solve_network.py", {"snakemake": job})["model"]
+    model.solve("highs", output_flag=False)
+    assert pypsa.Network(solved.network).objective == pytest.approx(model.objective.value, rel=1e-6)
