@@ -23,9 +23,11 @@ def test_workflow_scripts_reach_the_optimum_of_highs(tmp_path):
     built, solved = (Names(network=str(tmp_path / name)) for name in ("built.nc", "solved.nc"))
     limits = {"wind_mw": {"north": 2500, "south": 600}}
     limits |= {"co2_t_per_hour": 120, "import_mwh_per_hour": 60}
-    job = Names(params=Names(hours=120, limits=limits), input=built, output=built, threads=2)
+    job = Names(params=Names(hours=2190, limits=limits), input=built, output=built, threads=2)
     runpy.run_path(SCRIPTS / "build_network.py", {"snakemake": job})
     job.output, job.log = solved, Names(solver=tmp_path / "solver.log")
     model = runpy.run_path(SCRIPTS / "solve_network.py", {"snakemake": job})["model"]
-    model.solve("highs", output_flag=False)
-    assert pypsa.Network(solved.network).objective == pytest.approx(model.objective.value, rel=1e-6)
+    model.solve("highs", output_flag=False, solver="ipm", progress=False)
+    n = pypsa.Network(solved.network)
+    assert n.meta["admm"]["polished_chunks"] == n.meta["admm"]["chunks"]
+    assert n.objective == pytest.approx(model.objective.value, rel=1e-6)

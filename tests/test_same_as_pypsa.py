@@ -22,7 +22,9 @@ def worst_violation(model):
 def dual_objective(model):
     """The Lagrangian at the stored duals, if they are dual feasible. It proves them optimal."""
     matrices = model.matrices
-    x, duals = matrices.sol, matrices.dual
+    blocks = [block for _, block in model.constraints.items()]
+    by_label = pd.concat(pd.Series(b.dual.values.ravel(), b.labels.values.ravel()) for b in blocks)
+    x, duals = matrices.sol, by_label[by_label.index >= 0][matrices.clabels].to_numpy()
     assert (duals[matrices.sense == "<"] <= 0).all()
     assert (duals[matrices.sense == ">"] >= 0).all()
     curved = np.zeros_like(x) if matrices.Q is None else matrices.Q @ x

@@ -56,7 +56,8 @@ class Polisher:
             lower=np.where(held & (budget_sense <= 0), x, program.lower),
             upper=np.where(held & (budget_sense >= 0), x, program.upper),
         )
-        vertex = Simplex(program).solve(seconds)
+        # HiGHS's presolve calls some chunks infeasible that have next to no room left.
+        vertex = Simplex(program).solve(seconds) or Simplex(program, presolve="off").solve(seconds)
         if vertex is None or max_violation(program, vertex.x) > DUST:
             return False
         self._values[nodes[~held]] = (vertex.x / unit)[~held]

@@ -12,12 +12,12 @@ from ..problem.program import Floats, Integers, Point, Program
 
 
 class Simplex:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, **options: Any) -> None:
         # The Python wrapper prints a banner before any option can silence it.
         self._highs: Any = highspy._core._Highs()
         # The thread count stays unset: HiGHS refuses to change what an earlier run in this
         # thread chose, and its simplex solver uses one thread anyway.
-        self._set(output_flag=False, solver="simplex")
+        self._set(output_flag=False, solver="simplex", **options)
         self._highs.addVars(program.n_columns, program.lower, program.upper)
         self.set_costs(program.cost)
         self.add_rows(program.matrix, program.sense, program.rhs)

@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 
 import clarabel
-import highspy
 import numpy as np
 import piqp
 import scipy.sparse as sp
