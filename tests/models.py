@@ -43,7 +43,9 @@ def random_model(seed):
     size = model.add_variables(0, rng.choice([np.inf, np.inf, 6.0]), coords=[units], name="size")
     p = model.add_variables(0, coords=[units, time], name="p")
     level = model.add_variables(0, rng.choice([np.inf, 3.0]), coords=[time], name="level")
-    before = level.roll(time=1) if rng.random() < 0.5 else level.roll(time=1) * (time.to_series() > 0)
+    before = (
+        level.roll(time=1) if rng.random() < 0.5 else level.roll(time=1) * (time.to_series() > 0)
+    )
     supply = p.roll(time=int(rng.choice([0, 0, 5]))).sum("unit")
     model.add_constraints(supply + 0.95 * before - level == drawn(1, 5, time), name="balance")
     model.add_constraints(p - size * drawn(0.1, 1, units, time) <= 0, name="capacity")

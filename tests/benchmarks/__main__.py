@@ -12,7 +12,7 @@ from pathlib import Path
 from .cases import CASES, LEAST_SECONDS, PEERS
 
 NO_LIMIT = 0.0
-WRONG = 1e-5
+WRONG, WRONG_FOR_FIRST_ORDER = 1e-5, 5e-3
 
 
 def in_own_process(case, solver, limit, data):
@@ -48,12 +48,13 @@ def limit_for(case, solver, records):
     return max(case.whole_multiple * records["admm"]["seconds"], LEAST_SECONDS)
 
 
-def judge(record, ours):
+def judge(record, ours, solver):
     """Without a known optimum, the reference is the lower bound that our duals prove."""
     if "objective" in record:
         record["error"] = record["objective"] / (ours["optimum"] or ours["lower_bound"]) - 1
     if record["condition"] != "stopped":
-        record["failed"] = not abs(record.get("error", 1.0)) <= WRONG
+        allowed = WRONG_FOR_FIRST_ORDER if solver == "admm-first-order" else WRONG
+        record["failed"] = not abs(record.get("error", 1.0)) <= allowed
 
 
 def main():
@@ -77,7 +78,7 @@ def main():
                 continue
             limit = limit_for(case, solver, records)
             record = records[solver] = in_own_process(name, solver, limit, args.data)
-            judge(record, records["admm"])
+            judge(record, records["admm"], solver)
             shown = {key: record[key] for key in ("seconds", "error", "violation") if key in record}
             figures = "  ".join(f"{key} {value:.3g}" for key, value in shown.items())
             print(f"{name:16}{solver:16}{record['condition']:12}{figures}", flush=True)

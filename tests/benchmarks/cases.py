@@ -34,7 +34,7 @@ CASES = {
     "sector coupling": Case(("file", "docs_sector_coupling_2190x4h.nc")),
     "multi-period": Case(("file", "docs_multiperiod_3x2920_co2.nc")),
     "model.energy": Case(("file", "model_energy_8760h.nc")),
-    "microgrid 1": Case(("microgrid", 1)),
+    "microgrid 1": Case(("microgrid", 1), extra=("admm-first-order",)),
     "microgrid 3": Case(("microgrid", 3), 10),
     "microgrid 10": Case(("microgrid", 10), 2),
     "Morocco": Case(("file", "earth_MA_4node_2920x3h_co2.nc"), 5, 5),

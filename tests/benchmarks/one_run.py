@@ -19,7 +19,11 @@ from pypsa_hybrid_admm.records import summary
 from . import models
 from .cases import CASES, PEERS
 
-OPTIONS = {"admm-solve": {"polish": False}, "admm-one-worker": {"n_workers": 1}}
+OPTIONS = {
+    "admm-solve": {"polish": False},
+    "admm-one-worker": {"n_workers": 1},
+    "admm-first-order": {"method": "first-order"},
+}
 KEPT = ("iterations", "chunks", "shared", "lower_bound", "bytes_sent", "polished_chunks")
 
 
