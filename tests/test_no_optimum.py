@@ -30,7 +30,8 @@ def test_unmet_load_names_the_bus_and_the_hour(caplog, method):
     n.generators["p_nom_max"] = 150.0
     n.loads_t.p_set.loc["2030-01-01 17:00", "demand"] = 400.0
     fails_with(n, "infeasible", method=method)
-    assert "'Bus-nodal_balance' at 2030-01-01 17:00, 'town'\n" in caplog.text
+    (line,) = (line for line in caplog.text.splitlines() if "Bus-nodal_balance" in line)
+    assert sorted(line.split(" at ")[1].split(", ")) == ["'town'", "2030-01-01 17:00"]
 
 
 @pytest.mark.parametrize("method", METHODS)

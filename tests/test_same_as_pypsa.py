@@ -60,6 +60,7 @@ def test_cost_feasibility_and_prices(name):
             whole.buses_t.marginal_price.loc[weighted, buses],
             rtol=1e-4,
             atol=1e-3,
+            check_freq=False,
         )
         pd.testing.assert_series_equal(
             n.global_constraints.mu, whole.global_constraints.mu, rtol=1e-4

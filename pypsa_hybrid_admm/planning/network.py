@@ -148,6 +148,11 @@ def _check_catalogue(renewables: Mapping[str, pd.Series], assumptions: Assumptio
 
 def _limit_together(n: pypsa.Network, diesels: list[str], limit: float) -> None:
     """PyPSA limits a sum of capacities by carrier, so the generators come to share one."""
+    if tuple(map(int, pypsa.__version__.split(".")[:2])) < (1, 4):
+        raise ValueError(
+            f"PyPSA {pypsa.__version__} can ignore a limit on several diesels together. Install "
+            "PyPSA 1.4, or set diesel_capacity_ratio to inf and give each a max_capacity."
+        )
     carrier = "all diesel"
     n.add("Carrier", carrier, co2_emissions=n.carriers.loc[diesels, "co2_emissions"].max())
     n.generators.loc[diesels, "carrier"] = carrier

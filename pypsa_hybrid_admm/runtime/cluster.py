@@ -33,7 +33,7 @@ from .progress import Progress
 
 PACKAGE = "pypsa_hybrid_admm"
 PACKAGES = [PACKAGE, "numba", "scipy", "qdldl", "linopy"]
-SECONDS_BETWEEN_CHECKS = 2.0
+SECONDS_BETWEEN_CHECKS, SECONDS_TO_ANSWER = 2.0, 5.0
 # Workers that keep dying are being killed by the work itself, usually for its memory.
 MOST_LOSSES_IN_A_ROW, CALLS_TO_TRUST_AGAIN = 5, 50
 
@@ -73,29 +73,35 @@ class Host:
 
 class Cluster(Workers):
     def __init__(self, client: Any, count: int | None, timeout: float, progress: Progress) -> None:
-        self._owns_client = isinstance(client, str)
-        if self._owns_client:
-            try:
-                client = distributed.Client(client, set_as_default=False)
-            except OSError as error:
-                raise OSError(
-                    f"No dask scheduler answers at {client!r}. Start one, or correct the address."
-                ) from error
-        self.client, self.timeout, self.progress = client, timeout, progress
+        """Connects anew, so that the user's client keeps its settings and holds nothing of ours."""
+        address = client if isinstance(client, str) else client.scheduler.address
         try:
-            super().__init__(count or sum(self.wait_for_threads().values()))
+            self.client = distributed.Client(
+                address,
+                security=getattr(client, "security", None),
+                set_as_default=False,
+                direct_to_workers=True,
+            )
+        except OSError as error:
+            raise OSError(
+                f"No dask scheduler answers at {address!r}. Start one, or correct the address."
+            ) from error
+        self.timeout, self.progress = timeout, progress
+        try:
+            threads = self.wait_for_threads()
+            super().__init__(count or sum(threads.values()))
             self._compare_versions()
+            self._choose_route(next(iter(threads)))
         except BaseException:
             self.close()
             raise
-        self.description = f"the dask cluster at {client.scheduler.address}"
+        self.description = f"the dask cluster at {self.client.scheduler.address}"
 
     def open(self, pieces: Sequence[Any]) -> Pool:
         return ClusterPool(pieces, self)
 
     def close(self) -> None:
-        if self._owns_client:
-            self.client.close()
+        self.client.close()
 
     def threads(self) -> dict[str, int]:
         return dict(self.client.nthreads())
@@ -114,8 +120,15 @@ class Cluster(Workers):
             threads = self.threads()
         return threads
 
+    def _choose_route(self, worker: str) -> None:
+        try:
+            self.client.sync(self.client.rpc(worker).identity, callback_timeout=SECONDS_TO_ANSWER)
+        except OSError:
+            self.client.direct_to_workers = False
+            self.progress.say("The workers cannot be reached from here. The scheduler will relay.")
+
     def _compare_versions(self) -> None:
-        versions = self.client.get_versions(packages=PACKAGES)
+        versions: Any = self.client.get_versions(packages=PACKAGES)
         ours = versions["client"]["packages"]
         for address, found in versions["workers"].items():
             differing = {
@@ -123,7 +136,7 @@ class Cluster(Workers):
                 for name, version in ours.items()
                 if found["packages"].get(name) != version
             }
-            text = f"Worker {address} has other versions: {', '.join(differing.values())}."
+            text = f"Worker {address} has other versions: {', '.join(sorted(differing.values()))}."
             if PACKAGE in differing:
                 raise ValueError(f"{text} Install the client's {PACKAGE} on every worker.")
             if differing:

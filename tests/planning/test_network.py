@@ -113,6 +113,7 @@ def test_initial_energy_replaces_the_cycle():
     assert n.stores.loc["pumped", ["e_initial", "e_nom_min"]].tolist() == [3, 3]
 
 
+@pytest.mark.xfail(pypsa.__version__.startswith("1.2."), raises=ValueError, reason="refused")
 def test_capacity_ratio_caps_several_diesels_together():
     index = pd.date_range("2023-01-01", periods=2, freq="h")
     small = dataclasses.replace(LINEAR["diesel"], max_capacity=0.5, om_cost=90, fixed_om_cost=8760)

@@ -125,17 +125,23 @@ def test_fails_clearly_with_no_worker_left(cluster):
         admm.solve(island(), client=cluster.client, callback=kill_all, worker_timeout=0.5)
 
 
-def test_differing_versions_are_named(cluster, caplog):
-    before = cluster.client.get_versions(packages=["scipy"])["client"]["packages"]["scipy"]
+def test_scheduler_relays_when_workers_do_not_answer_in_time(cluster, optimum, monkeypatch, capsys):
+    monkeypatch.setattr("pypsa_hybrid_admm.runtime.cluster.SECONDS_TO_ANSWER", 1e-9)
+    model = island()
+    assert admm.solve(model, client=cluster.client) == OPTIMAL
+    assert model.objective.value == optimum
+    assert "The scheduler will relay" in capsys.readouterr().out
 
-    def report_scipy_as(version):
-        import scipy
 
-        scipy.__version__ = version
-
-    cluster.client.run(report_scipy_as, "1.11.0")
+def test_differing_versions_are_named(cluster, tmp_path):
+    for name in ("scipy", "pypsa_hybrid_admm"):
+        (tmp_path / f"{name}-0.0.1.dist-info").mkdir()
+        (tmp_path / f"{name}-0.0.1.dist-info" / "METADATA").write_text("Version: 0.0.1\n")
+    cluster.start_worker(PYTHONPATH=str(tmp_path))
+    cluster.fill_to(3)
     try:
-        admm.solve(island(), client=cluster.client)
+        with pytest.raises(ValueError, match=r"admm 0\.0\.1.*scipy 0\.0\.1 .*Install the client's"):
+            admm.solve(island(), client=cluster.client)
     finally:
-        cluster.client.run(report_scipy_as, before)
-    assert f"scipy 1.11.0 (client: {before})" in caplog.text
+        cluster.kill_worker()
+        wait_until(lambda: len(cluster.client.nthreads()) == 2)

@@ -66,7 +66,7 @@ def in_blocks(place: Integers, is_upper: Integers, is_row: Flags) -> tuple[Sides
     gap.fill(1.0)
     groups = np.array([0, used[0].sum(), len(blocks)])
     slots = (np.cumsum(used, dtype=np.int32)[key] - 1) * LANES + lane
-    return Sides(blocks.astype(np.int32), 1.0 - 2 * upper, gap, pressure, groups), slots
+    return Sides(blocks.astype(np.int32), np.where(upper, -1.0, 1.0), gap, pressure, groups), slots
 
 
 @inlined
