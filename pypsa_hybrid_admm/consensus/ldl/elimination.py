@@ -6,8 +6,9 @@ import numpy as np
 
 from ...problem.program import Floats, Integers
 from . import numeric
-from .lanes import aligned_zeros, in_lanes
+from .lanes import LANES, aligned_zeros, in_lanes
 from .symbolic import WIDEST_SUPERNODE, Ordering, structure
+from .update import RUN, Work
 
 
 class Elimination:
@@ -35,10 +36,13 @@ class Elimination:
         self.schur_pattern = column[self._schur_entries], factor.rows[self._schur_entries]
 
         self.entries = aligned_zeros(len(codes) * lanes)
-        self._values = self._lanes(aligned_zeros(len(factor.rows) * lanes))
-        self._work = numeric.Work(
+        self._values = self._lanes(aligned_zeros((len(factor.rows) + RUN) * lanes))
+        tile = aligned_zeros(4 * RUN)
+        self._work = Work(
             self._lanes(aligned_zeros(self.size)),
             self._lanes(aligned_zeros(WIDEST_SUPERNODE**2 * lanes)),
+            in_lanes(tile, LANES),
+            tile,
             *np.empty((4, size), np.int32),
         )
 

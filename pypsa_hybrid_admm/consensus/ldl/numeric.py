@@ -8,28 +8,16 @@ An eliminated column stores its pivot and then L. A kept column stores the Schur
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...problem.program import Flags, Floats, Integers
-from .lanes import at, inlined, kernel, larger, like, load, store
+from .lanes import at, inlined, kernel, like, load, store
 from .symbolic import Structure
+from .update import Work, size_of, update
 
 # Each pivot grows by this share of the terms summed into it. That outweighs their rounding, so
 # what is left stays quasi-definite however much has cancelled.
 NOISE = 1e-15
-# This many rows of a supernode stay in the first-level cache while all their columns are updated.
-BAND = 12
-
-
-class Work(NamedTuple):
-    """Room for `factorise`, since kernels allocate nothing."""
-
-    magnitude: Floats
-    scratch: Floats
-    waiting: Integers
-    following: Integers
-    progress: Integers
-    offset_of: Integers
 
 
 @kernel
@@ -66,7 +54,7 @@ def factorise(
                 store(values, at(entry_targets, entry), load(entries, entry))
             pivot = load(values, at(starts, ready)) + load(diagonal, ready)
             store(values, at(starts, ready), pivot)
-            store(magnitude, ready, _size(pivot, zero))
+            store(magnitude, ready, size_of(pivot, zero))
             ready += 1
         if at(work.waiting, target) >= 0:
             _collect(factor, values, work, target)
@@ -82,14 +70,9 @@ def factorise(
 
 
 @inlined
-def _size(value: Any, zero: Any) -> Any:
-    return larger(value, zero - value)
-
-
-@inlined
 def _invert_pivot(values: Floats, start: int, sign: int, magnitude: Any) -> Any:
     """A pivot keeps the sign that quasi-definiteness gives it."""
-    size = _size(load(values, start), like(values, 0.0)) + like(values, NOISE) * magnitude
+    size = size_of(load(values, start), like(values, 0.0)) + like(values, NOISE) * magnitude
     pivot = like(values, sign) * size
     store(values, start, pivot)
     return like(values, 1.0) / pivot
@@ -103,7 +86,7 @@ def _hand_out(
     inverse = _invert_pivot(values, start, sign, load(magnitude, column))
     for entry in range(start + 1, stop):
         row, scaled = at(factor.rows, entry), load(values, entry) * inverse
-        store(magnitude, row, load(magnitude, row) + _size(load(values, entry) * scaled, zero))
+        store(magnitude, row, load(magnitude, row) + size_of(load(values, entry) * scaled, zero))
         origin = at(factor.starts, row)
         for below in range(entry, stop):
             target = origin + at(factor.pushes, pushed)
@@ -138,91 +121,9 @@ def _collect(factor: Structure, values: Floats, work: Work, target: int) -> None
         top = bottom = at(work.progress, source)
         while bottom < height and at(rows, base + bottom) < end:
             bottom += 1
-        _update(factor, values, work, left, right - left, top, bottom, first)
+        update(factor, values, work, left, right - left, top, bottom, first)
         _wait(factor, work, source, bottom)
         source = upcoming
-
-
-@inlined
-def _update(
-    factor: Structure,
-    values: Floats,
-    work: Work,
-    left: int,
-    width: int,
-    top: int,
-    bottom: int,
-    first: int,
-) -> None:
-    """Subtract L D L' of a supernode from the columns named by its rows top:bottom."""
-    starts, rows, scratch, zero = factor.starts, factor.rows, work.scratch, like(values, 0.0)
-    base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
-    for j in range(top, bottom):
-        total = load(work.magnitude, at(rows, base + j))
-        for k in range(width):
-            entry = load(values, at(starts, left + k) - k + j)
-            scaled = entry * load(values, at(starts, left + k))
-            store(scratch, (j - top) * width + k, scaled)
-            total += _size(entry * scaled, zero)
-        store(work.magnitude, at(rows, base + j), total)
-
-    tiled = bottom - (bottom - top) % 4 if width > 1 else top
-    if tiled > top:
-        _update_tiles(factor, values, work, left, width, top, tiled, first)
-    for j in range(tiled, bottom):
-        column = at(rows, base + j)
-        origin = at(starts, column) - (column - first)
-        for i in range(j, height):
-            target = origin + at(work.offset_of, at(rows, base + i))
-            value = load(values, target)
-            entry, stride = base + i, height - 1
-            for k in range((j - top) * width, (j - top + 1) * width):
-                value = value - load(values, entry) * load(scratch, k)
-                entry += stride
-                stride -= 1
-            store(values, target, value)
-
-
-@kernel
-def _update_tiles(
-    factor: Structure,
-    values: Floats,
-    work: Work,
-    left: int,
-    width: int,
-    top: int,
-    bottom: int,
-    first: int,
-) -> None:
-    """Tiles of three rows and four columns, whose sums stay in registers."""
-    starts, rows, scratch = factor.starts, factor.rows, work.scratch
-    base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
-    for band in range(top, height, BAND):
-        for j in range(top, bottom, 4):
-            for i in range(max(j, band), min(band + BAND, height), 3):
-                count = min(3, band + BAND - i, height - i)
-                # A tile with fewer rows repeats its last, and does not write the repeat.
-                second, third = min(1, count - 1), count - 1
-                a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = like(values, 0.0)
-                entry, stride = base + i, height - 1
-                for k in range((j - top) * width, (j - top + 1) * width):
-                    a, b = load(values, entry), load(values, entry + second)
-                    c = load(values, entry + third)
-                    s0, s1 = load(scratch, k), load(scratch, k + width)
-                    s2, s3 = load(scratch, k + 2 * width), load(scratch, k + 3 * width)
-                    a0, a1, a2, a3 = a0 + a * s0, a1 + a * s1, a2 + a * s2, a3 + a * s3
-                    b0, b1, b2, b3 = b0 + b * s0, b1 + b * s1, b2 + b * s2, b3 + b * s3
-                    c0, c1, c2, c3 = c0 + c * s0, c1 + c * s1, c2 + c * s2, c3 + c * s3
-                    entry += stride
-                    stride -= 1
-                tile = ((a0, b0, c0), (a1, b1, c1), (a2, b2, c2), (a3, b3, c3))
-                for across in range(4):
-                    column = at(rows, base + j + across)
-                    origin = at(starts, column) - (column - first)
-                    for down in range(3):
-                        if j + across <= i + down and down < count:
-                            target = origin + at(work.offset_of, at(rows, base + i + down))
-                            store(values, target, load(values, target) - tile[across][down])
 
 
 @inlined
@@ -237,7 +138,7 @@ def _eliminate(
         for earlier in range(first, column):
             source = at(starts, earlier) + column - earlier
             scaled = load(values, source) * load(values, at(starts, earlier))
-            total += _size(load(values, source) * scaled, zero)
+            total += size_of(load(values, source) * scaled, zero)
             for i in range(height):
                 store(
                     values, start + i, load(values, start + i) - load(values, source + i) * scaled

@@ -18,7 +18,7 @@ from ..ldl.lanes import kernel
 from ..ldl.symbolic import Ordering, minimum_degree, order
 from .packing import Packing, pack
 
-BYTES_PER_NODE, BYTES_PER_PENALTY_ENTRY, BYTES_PER_FACTOR_INDEX = 200, 64, 20
+BYTES_PER_NODE, BYTES_PER_PENALTY_ENTRY, BYTES_PER_FACTOR_INDEX = 260, 64, 20
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,156 @@
+"""The dense work of the factorisation: what one supernode subtracts from a later one."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from ...problem.program import Floats, Integers
+from .lanes import LANES, at, inlined, kernel, larger, like, load, load_run, store
+from .symbolic import Structure
+
+# A run of rows may start at the factor's last entry, so its array needs this much to spare.
+RUN = 2 * LANES
+# This many rows of a supernode stay in the first-level cache while all their columns are updated.
+BAND = 12
+
+
+class Work(NamedTuple):
+    """Room for `factorise`, since kernels allocate nothing."""
+
+    magnitude: Floats
+    scratch: Floats
+    tile: Floats
+    flat_tile: Floats
+    waiting: Integers
+    following: Integers
+    progress: Integers
+    offset_of: Integers
+
+
+@inlined
+def size_of(value: Any, zero: Any) -> Any:
+    return larger(value, zero - value)
+
+
+@inlined
+def update(
+    factor: Structure,
+    values: Floats,
+    work: Work,
+    left: int,
+    width: int,
+    top: int,
+    bottom: int,
+    first: int,
+) -> None:
+    """Subtract L D L' of a supernode from the columns named by its rows top:bottom."""
+    starts, rows, scratch, zero = factor.starts, factor.rows, work.scratch, like(values, 0.0)
+    base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
+    for j in range(top, bottom):
+        total = load(work.magnitude, at(rows, base + j))
+        for k in range(width):
+            entry = load(values, at(starts, left + k) - k + j)
+            scaled = entry * load(values, at(starts, left + k))
+            store(scratch, (j - top) * width + k, scaled)
+            total += size_of(entry * scaled, zero)
+        store(work.magnitude, at(rows, base + j), total)
+
+    tiled = bottom - (bottom - top) % 4 if width > 1 else top
+    if tiled > top:
+        if values.ndim == 1:
+            _update_runs(factor, values, work, left, width, top, tiled, first)
+        else:
+            _update_tiles(factor, values, work, left, width, top, tiled, first)
+    for j in range(tiled, bottom):
+        column = at(rows, base + j)
+        origin = at(starts, column) - (column - first)
+        for i in range(j, height):
+            target = origin + at(work.offset_of, at(rows, base + i))
+            value = load(values, target)
+            entry, stride = base + i, height - 1
+            for k in range((j - top) * width, (j - top + 1) * width):
+                value = value - load(values, entry) * load(scratch, k)
+                entry += stride
+                stride -= 1
+            store(values, target, value)
+
+
+@kernel
+def _update_tiles(
+    factor: Structure,
+    values: Floats,
+    work: Work,
+    left: int,
+    width: int,
+    top: int,
+    bottom: int,
+    first: int,
+) -> None:
+    """Tiles of three rows and four columns, whose sums stay in registers."""
+    starts, rows, scratch = factor.starts, factor.rows, work.scratch
+    base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
+    for band in range(top, height, BAND):
+        for j in range(top, bottom, 4):
+            for i in range(max(j, band), min(band + BAND, height), 3):
+                count = min(3, band + BAND - i, height - i)
+                # A tile with fewer rows repeats its last, and does not write the repeat.
+                second, third = min(1, count - 1), count - 1
+                a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = like(values, 0.0)
+                entry, stride = base + i, height - 1
+                for k in range((j - top) * width, (j - top + 1) * width):
+                    a, b = load(values, entry), load(values, entry + second)
+                    c = load(values, entry + third)
+                    s0, s1 = load(scratch, k), load(scratch, k + width)
+                    s2, s3 = load(scratch, k + 2 * width), load(scratch, k + 3 * width)
+                    a0, a1, a2, a3 = a0 + a * s0, a1 + a * s1, a2 + a * s2, a3 + a * s3
+                    b0, b1, b2, b3 = b0 + b * s0, b1 + b * s1, b2 + b * s2, b3 + b * s3
+                    c0, c1, c2, c3 = c0 + c * s0, c1 + c * s1, c2 + c * s2, c3 + c * s3
+                    entry += stride
+                    stride -= 1
+                tile = ((a0, b0, c0), (a1, b1, c1), (a2, b2, c2), (a3, b3, c3))
+                for across in range(4):
+                    column = at(rows, base + j + across)
+                    origin = at(starts, column) - (column - first)
+                    for down in range(3):
+                        if j + across <= i + down and down < count:
+                            target = origin + at(work.offset_of, at(rows, base + i + down))
+                            store(values, target, load(values, target) - tile[across][down])
+
+
+@kernel
+def _update_runs(
+    factor: Structure,
+    values: Floats,
+    work: Work,
+    left: int,
+    width: int,
+    top: int,
+    bottom: int,
+    first: int,
+) -> None:
+    """A single matrix fills the lanes with neighbouring rows, in tiles of RUN by four."""
+    starts, rows, scratch, tile = factor.starts, factor.rows, work.scratch, work.tile
+    base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
+    for i in range(top, height, RUN):
+        for j in range(top, min(bottom, i + RUN), 4):
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = like(tile, 0.0)
+            entry, stride = base + i, height - 1
+            for k in range((j - top) * width, (j - top + 1) * width):
+                a, b = load_run(values, entry), load_run(values, entry + LANES)
+                s0, s1 = like(tile, load(scratch, k)), like(tile, load(scratch, k + width))
+                s2 = like(tile, load(scratch, k + 2 * width))
+                s3 = like(tile, load(scratch, k + 3 * width))
+                a0, a1, a2, a3 = a0 + a * s0, a1 + a * s1, a2 + a * s2, a3 + a * s3
+                b0, b1, b2, b3 = b0 + b * s0, b1 + b * s1, b2 + b * s2, b3 + b * s3
+                entry += stride
+                stride -= 1
+            sums = (a0, b0, a1, b1, a2, b2, a3, b3)
+            for part in range(8):
+                store(tile, part, sums[part])
+            for across in range(4):
+                column = at(rows, base + j + across)
+                origin = at(starts, column) - (column - first)
+                for row in range(max(i, j + across), min(i + RUN, height)):
+                    target = origin + at(work.offset_of, at(rows, base + row))
+                    change = load(work.flat_tile, across * RUN + row - i)
+                    store(values, target, load(values, target) - change)
