@@ -70,24 +70,30 @@ def main():
     args.output.mkdir(parents=True, exist_ok=True)
 
     in_own_process("small", "admm", NO_LIMIT, args.data)  # Fills the cache of kernels.
-    results = {}
+    # Each model's figures come from one run. Those of models that are not run again stay.
+    stored = args.output / "results.json"
+    results = json.loads(stored.read_text()) if stored.exists() else {}
     for name in names:
-        case, records = CASES[name], results.setdefault(name, {})
+        case = CASES[name]
+        records = results[name] = {}
         for solver in case.solvers:
             if args.no_peers and solver in case.peers:
                 continue
             limit = limit_for(case, solver, records)
             record = records[solver] = in_own_process(name, solver, limit, args.data)
+            if record["condition"] == "crashed" and solver not in case.peers:
+                del results[name]
+                break
             judge(record, records["admm"], solver)
             shown = {key: record[key] for key in ("seconds", "error", "violation") if key in record}
             figures = "  ".join(f"{key} {value:.3g}" for key, value in shown.items())
-            print(f"{name:16}{solver:16}{record['condition']:12}{figures}", flush=True)
-            (args.output / "results.json").write_text(json.dumps(results, indent=1))
+            print(f"{name:16}{solver:18}{record['condition']:12}{figures}", flush=True)
+            stored.write_text(json.dumps(results, indent=1))
 
     # Imported last: a child's peak memory starts from that of its parent.
     from .report import write_report
 
-    write_report(results, args.output)
+    write_report({name: results[name] for name in CASES if name in results}, args.output)
 
 
 main()

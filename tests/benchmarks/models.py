@@ -28,9 +28,10 @@ def microgrid(data, n_years):
         return [next((data / folder).glob(f"*{year}[._]*")) for year in years]
 
     weather = [planning.read_weather(path) for path in files("weather/nsrdb_dallas")]
+    # ERCOT's file for 2016 lacks one hour.
     load, renewables = planning.align(
         [
-            planning.read_series(path, "ERCOT", timezone="America/Chicago")
+            planning.read_series(path, "ERCOT", timezone="America/Chicago", fill_gaps="1h")
             for path in files("ercot")
         ],
         {
