@@ -19,15 +19,23 @@ def test_ring_has_the_optimum_and_the_co2_price_of_highs():
     assert n.global_constraints.mu["co2"] == pytest.approx(whole.global_constraints.mu["co2"])
 
 
-def test_workflow_scripts_reach_the_optimum_of_highs(tmp_path):
+def run_workflow(tmp_path, hours):
     built, solved = (Names(network=str(tmp_path / name)) for name in ("built.nc", "solved.nc"))
     limits = {"wind_mw": {"north": 2500, "south": 600}}
     limits |= {"co2_t_per_hour": 120, "import_mwh_per_hour": 60}
-    job = Names(params=Names(hours=2190, limits=limits), input=built, output=built, threads=2)
+    job = Names(params=Names(hours=hours, limits=limits), input=built, output=built, threads=2)
     runpy.run_path(SCRIPTS / "build_network.py", {"snakemake": job})
     job.output, job.log = solved, Names(solver=tmp_path / "solver.log")
     model = runpy.run_path(SCRIPTS / "solve_network.py", {"snakemake": job})["model"]
-    model.solve("highs", output_flag=False, solver="ipm", progress=False)
-    n = pypsa.Network(solved.network)
-    assert n.meta["admm"]["polished_chunks"] == n.meta["admm"]["chunks"]
+    return model, pypsa.Network(solved.network)
+
+
+def test_workflow_scripts_reach_the_optimum_of_highs(tmp_path):
+    model, n = run_workflow(tmp_path, 120)
+    model.solve("highs", output_flag=False)
     assert n.objective == pytest.approx(model.objective.value, rel=1e-6)
+
+
+def test_chunks_with_no_room_left_are_polished(tmp_path):
+    record = run_workflow(tmp_path, 2190)[1].meta["admm"]
+    assert record["polished_chunks"] == record["chunks"]

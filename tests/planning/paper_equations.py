@@ -4,6 +4,9 @@ import linopy
 import numpy as np
 import xarray as xr
 
+from pypsa_hybrid_admm.problem.extraction import extract
+from tests.random_programs import clarabel_answer
+
 STORAGE = xr.Dataset(
     {
         "round_trip": ("s", [0.92, 0.88, 0.80]),
@@ -109,7 +112,11 @@ def _at(positions, load, renewables):
 
 def _solve(m, objective):
     m.add_objective(objective)
-    # Simplex would take minutes over a year.
+    if m.nvars > 50_000:
+        # HiGHS takes minutes over a year.
+        condition, optimum = clarabel_answer(extract(m, "t").program)
+        assert condition == "optimal"
+        return optimum
     options = {"solver": "ipm", "run_crossover": "off", "output_flag": False}
     assert m.solve("highs", io_api="direct", **options) == ("ok", "optimal")
     return m.objective.value
