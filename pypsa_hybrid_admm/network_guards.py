@@ -71,6 +71,27 @@ def _gaps(component: Any, used: Any) -> list[str]:
     return faults
 
 
+def require_capacity_limits(n: pypsa.Network) -> None:
+    """Before 1.4, PyPSA can leave a limit without an investment period out of the model."""
+    if tuple(map(int, pypsa.__version__.split(".")[:2])) >= (1, 4):
+        return
+    extendable = {
+        carrier
+        for component in n.components.values()
+        for capacity in _CAPACITIES
+        if f"{capacity}_extendable" in component.static and "carrier" in component.static
+        for carrier in component.static.query(f"{capacity}_extendable and active")["carrier"]
+    }
+    limits = n.global_constraints.query("type == 'tech_capacity_expansion_limit'")
+    limits = limits[limits.investment_period.isna() & limits.carrier_attribute.isin(extendable)]
+    lost = [name for name in limits.index if f"GlobalConstraint-{name}" not in n.model.constraints]
+    if lost:
+        raise ValueError(
+            f"PyPSA {pypsa.__version__} leaves the GlobalConstraint {as_text(lost[0])} out of the "
+            "model, so the plan could break it. Install PyPSA 1.4, or remove the constraint."
+        )
+
+
 def restore_point(n: pypsa.Network) -> Callable[[], None]:
     """Returns a function that undoes what building a model does to the network.
 

@@ -10,7 +10,7 @@ from typing import Any
 import pypsa
 
 from . import records
-from .network_guards import require_numbers, restore_point
+from .network_guards import require_capacity_limits, require_numbers, restore_point
 from .options import Options
 from .power_ratio import add_power_ratio_constraints
 from .solver import solve_with
@@ -71,6 +71,7 @@ def _optimize(
         if hook:
             hook(n, snapshots)
         add_power_ratio_constraints(n, snapshots)
+        require_capacity_limits(n)
         raise _Built
 
     if "snapshots" in signature.parameters:

@@ -143,3 +143,21 @@ def test_first_order_gives_a_feasible_plan_and_a_valid_bound():
     assert n.objective == pytest.approx(whole.objective, rel=1e-3)
     supply = n.generators_t.p.sum(axis=1) + n.stores_t.p.sum(axis=1)
     np.testing.assert_allclose(supply, n.loads_t.p_set["demand"], rtol=1e-6)
+
+
+def test_limit_on_a_carriers_capacity_holds_or_is_refused():
+    n = pypsa.Network(snapshots=range(4))
+    n.add("Carrier", ["AC", "cheap", "dear"])
+    n.add("Bus", "bus")
+    n.add("Load", "load", bus="bus", p_set=3.0)
+    for carrier, cost in (("cheap", 1.0), ("dear", 5.0)):
+        n.add("Generator", carrier, bus="bus", carrier=carrier, capital_cost=cost)
+    n.generators["p_nom_extendable"] = True
+    limit = {"type": "tech_capacity_expansion_limit", "sense": "<=", "constant": 2.0}
+    n.add("GlobalConstraint", "cap", carrier_attribute="cheap", **limit)
+    if pypsa.__version__.startswith("1.2."):
+        with pytest.raises(ValueError, match="leaves the GlobalConstraint 'cap' out"):
+            n.optimize_admm(include_objective_constant=False)
+    else:
+        n.optimize_admm(include_objective_constant=False)
+        assert n.generators.p_nom_opt.tolist() == pytest.approx([2, 1], abs=1e-5)

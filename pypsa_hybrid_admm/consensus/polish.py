@@ -36,7 +36,7 @@ class Polisher:
         """Returns whether all chunks are done."""
         started = time.perf_counter()
         for subproblem in self._waiting:
-            self._unpolished -= self._polish(subproblem, seconds_left)
+            self._unpolished -= self._polish(subproblem, started + seconds_left)
             if time.perf_counter() - started > SECONDS_PER_MESSAGE:
                 return False
         return True
@@ -44,7 +44,7 @@ class Polisher:
     def result(self) -> tuple[Floats, int]:
         return self._values, self._unpolished
 
-    def _polish(self, subproblem: Subproblem, seconds: float) -> bool:
+    def _polish(self, subproblem: Subproblem, deadline: float) -> bool:
         data, nodes = self._data, subproblem.column_nodes
         # HiGHS's tolerances are absolute, and so is the floor of ours: both need the model's units.
         program, unit = subproblem.in_model_units(data, self._cost_unit)
@@ -56,8 +56,10 @@ class Polisher:
             lower=np.where(held & (budget_sense <= 0), x, program.lower),
             upper=np.where(held & (budget_sense >= 0), x, program.upper),
         )
-        # HiGHS's presolve calls some chunks infeasible that have next to no room left.
-        vertex = Simplex(program).solve(seconds) or Simplex(program, presolve="off").solve(seconds)
+        vertex = Simplex(program).solve(deadline - time.perf_counter())
+        if vertex is None:
+            # HiGHS's presolve calls some chunks infeasible that have next to no room left.
+            vertex = Simplex(program, presolve="off").solve(deadline - time.perf_counter())
         if vertex is None or max_violation(program, vertex.x) > DUST:
             return False
         self._values[nodes[~held]] = (vertex.x / unit)[~held]
