@@ -14,8 +14,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from . import records
-from .consensus.ldl.lanes import announcing_compilation
 from .consensus.outcome import STALLED, Outcome
+from .kernels import announcing_compilation
 from .options import FIRST_ORDER, Options
 from .problem.admission import require_continuous, require_convex_numbers
 from .problem.chunk_models import chunk_models_of
@@ -27,8 +27,9 @@ from .problem.quadratic import with_diagonal_hessian
 from .run import Run
 from .runtime.checkpoint import Checkpoint
 from .runtime.monitor import Monitor
-from .runtime.pool import Workers, usable_cores
+from .runtime.pool import Workers
 from .runtime.progress import Progress
+from .runtime.threads import Threads, usable_cores
 
 REASONS = {
     "optimal": "optimal",
@@ -104,7 +105,7 @@ def _report_unused(options: Options, progress: Progress) -> None:
 @contextmanager
 def _workers(options: Options, progress: Progress) -> Iterator[Workers]:
     if options.client is None:
-        yield Workers(options.n_workers or usable_cores())
+        yield Threads(options.n_workers or usable_cores())
         return
     # Importing distributed takes longer than solving a small model.
     from .runtime.cluster import Cluster

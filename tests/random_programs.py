@@ -16,8 +16,8 @@ from pypsa_hybrid_admm.problem.program import Places, Program
 from pypsa_hybrid_admm.problem.quadratic import with_diagonal_hessian
 from pypsa_hybrid_admm.run import Run
 from pypsa_hybrid_admm.runtime.monitor import Monitor
-from pypsa_hybrid_admm.runtime.pool import Workers
 from pypsa_hybrid_admm.runtime.progress import Progress
+from pypsa_hybrid_admm.runtime.threads import Threads
 
 
 def random_program(seed, *, quadratic=False, solvable=True, decades=0):
@@ -147,5 +147,5 @@ def run(program, horizon, **options):
     prepared = Prepared.of(program)
     progress = Progress(to_console=bool(options.progress), log_file=None)
     monitor = Monitor(progress, options.most_rounds, math.inf, None, time.perf_counter())
-    workers = Workers(options.n_workers or 2)
+    workers = Threads(options.n_workers or 2)
     return prepared, Run(prepared, horizon, options, workers, monitor).solve()

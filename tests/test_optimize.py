@@ -100,7 +100,7 @@ def test_solve_model_takes_what_pypsa_eur_passes(tmp_path, caplog, capsys):
     assert result == ("ok", "optimal")
     assert "Not used" in caplog.text
     assert all(word in caplog.text for word in ("gurobi", "threads", "BarConvTol", "io_api"))
-    assert n.meta["admm"]["workers"] <= admm.runtime.pool.usable_cores()
+    assert n.meta["admm"]["workers"] <= admm.runtime.threads.usable_cores()
     for text in ((tmp_path / "solver.log").read_text(), capsys.readouterr().out):
         assert all(word in text for word in ("design variables", "round", "optimal"))
 

@@ -15,6 +15,8 @@ from .horizon import Horizon
 from .program import AT_LEAST, AT_MOST, UNTIMED, Integers, Places, Point, Program, no_hessian
 
 SCENARIO = "scenario"
+# linopy takes coefficients up to this size for zero.
+TINY = 1e-10
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,7 @@ def extract(model: linopy.Model, dim: str, in_name_order: bool = False) -> Extra
     if model.objective.expression.empty:
         raise ValueError("The model has no objective. Add one with model.add_objective().")
     horizon = _find_horizon(model, dim)
-    model.constraints.sanitize_zeros()
-    model.constraints.sanitize_infinities()
-    # Sanitising masks rows, and linopy does not refresh its list of them.
-    model.constraints.label_index.invalidate()
+    _sanitise(model)
     matrices = model.matrices
     direction = -1.0 if model.objective.sense == "max" else 1.0
     size = len(matrices.vlabels)
@@ -84,6 +83,21 @@ def extract(model: linopy.Model, dim: str, in_name_order: bool = False) -> Extra
         program.matrix.sort_indices()
         column_labels, row_labels = column_labels[columns], row_labels[rows]
     return Extracted(model, program, horizon, column_labels, row_labels, direction)
+
+
+def _sanitise(model: linopy.Model) -> None:
+    """Drop tiny terms and rows without a limit, as `model.solve` does.
+
+    That is slow on xarray, so it is spared the blocks that have none.
+    """
+    for _, block in model.constraints.items():
+        on_xarray = isinstance(block, linopy.Constraint)
+        if not on_xarray or not (abs(block.coeffs.values[block.vars.values != -1]) > TINY).all():
+            block.sanitize_zeros()
+        if not on_xarray or np.isinf(block.rhs.values[block.labels.values != -1]).any():
+            block.sanitize_infinities()
+    # Sanitising masks rows, and linopy does not refresh its list of them.
+    model.constraints.label_index.invalidate()
 
 
 def _name_order(blocks: Any, labels: Integers) -> Integers:

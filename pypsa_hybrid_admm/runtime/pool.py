@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import dask.system
-import dask.threaded
 import psutil
 
 Arguments = tuple[Any, ...]
@@ -99,36 +96,16 @@ class Pool:
         return [workspace.handle(message, own) for workspace, own in pairs]
 
 
-class ThreadPool(Pool):
-    """Workers on dask's threaded scheduler: no server, and no re-import of the user's script."""
+class Workers(ABC):
+    """Where pools come from."""
 
-    def __init__(self, pieces: Sequence[Any]) -> None:
-        super().__init__(pieces)
-        self._executor = ThreadPoolExecutor(len(pieces), "admm")
-
-    def close(self) -> None:
-        self._executor.shutdown(cancel_futures=True)
-        super().close()
-
-    def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
-        pairs = zip(self._workspaces, arguments, strict=True)
-        graph: dict[Any, Any] = {
-            ("admm", number): (partial(workspace.handle, message, own),)
-            for number, (workspace, own) in enumerate(pairs)
-        }
-        return list(dask.threaded.get(graph, list(graph), pool=self._executor, chunksize=1))
-
-
-class Workers:
-    """Where pools come from: this process's threads, unless a subclass says otherwise."""
-
-    description = "dask's threaded scheduler"
+    description: str
 
     def __init__(self, count: int) -> None:
         self.count = int(count)
 
-    def open(self, pieces: Sequence[Any]) -> Pool:
-        return ThreadPool(pieces)
+    @abstractmethod
+    def open(self, pieces: Sequence[Any]) -> Pool: ...
 
 
 def surviving_losses(pool: Pool, attempt: Callable[[], Result]) -> Result:
@@ -138,10 +115,6 @@ def surviving_losses(pool: Pool, attempt: Callable[[], Result]) -> Result:
             return attempt()
         except WorkerLostError:
             pool.recover()
-
-
-def usable_cores() -> int:
-    return int(dask.system.cpu_count())
 
 
 def local_room() -> Room:

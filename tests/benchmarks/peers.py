@@ -15,7 +15,7 @@ import scipy.sparse as sp
 
 from pypsa_hybrid_admm.problem.presolve import presolve
 from pypsa_hybrid_admm.problem.program import Point
-from pypsa_hybrid_admm.runtime.pool import usable_cores
+from pypsa_hybrid_admm.runtime.threads import usable_cores
 
 from ..random_programs import conic_form, in_highs, row_bounds
 

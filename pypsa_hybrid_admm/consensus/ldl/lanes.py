@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event, types
+from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ...problem.program import Floats
@@ -23,30 +22,8 @@ LANES = 8
 _CACHE_LINE = 64
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
-# Kernels allocate nothing, so they can do without numba's reference counting, which is slow.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-_STANDALONE: dict[str, Any] = {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
-kernel: Callable[..., Any] = numba.njit(**_STANDALONE, **_OPTIONS)
-inlined: Callable[..., Any] = numba.njit(forceinline=True, **_OPTIONS)
 # numba's own annotation counts the typing context as an argument of the call.
 intrinsic: Callable[..., Any] = numba.extending.intrinsic
-
-
-class _FirstCompilation(event.Listener):
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self._say: Callable[[str], None] | None = say
-
-    def on_start(self, _: Any) -> None:
-        say, self._say = self._say, None
-        if say is not None:
-            say("Compiling kernels. This happens once; later runs find them cached.")
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-def announcing_compilation(say: Callable[[str], None]) -> AbstractContextManager[Any]:
-    return event.install_listener("numba:compile", _FirstCompilation(say))
 
 
 def aligned_zeros(count: int) -> Floats:

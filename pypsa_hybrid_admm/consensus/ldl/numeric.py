@@ -10,8 +10,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...kernels import inlined, kernel
 from ...problem.program import Flags, Floats, Integers
-from .lanes import at, inlined, kernel, like, load, store
+from .lanes import at, like, load, store
 from .symbolic import Structure
 from .update import Work, size_of, update
 
@@ -42,7 +43,8 @@ def factorise(
         factor.supernodes,
         work.magnitude,
     )
-    zero, ready, pushed = like(values, 0.0), 0, 0
+    # A literal zero would compile `_hand_out` a second time.
+    zero, ready, pushed = like(values, 0.0), 0, at(starts, 0)
     for target in range(len(supernodes) - 1):
         work.waiting[target] = -1
     for target in range(len(supernodes) - 1):

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from ...kernels import inlined, subroutine
 from ...problem.program import Floats, Integers
-from .lanes import LANES, at, inlined, kernel, larger, like, load, load_run, store
+from .lanes import LANES, at, larger, like, load, load_run, store
 from .symbolic import Structure
 
 # A run of rows may start at the factor's last entry, so its array needs this much to spare.
@@ -75,7 +76,7 @@ def update(
             store(values, target, value)
 
 
-@kernel
+@subroutine
 def _update_tiles(
     factor: Structure,
     values: Floats,
@@ -117,7 +118,7 @@ def _update_tiles(
                             store(values, target, load(values, target) - tile[across][down])
 
 
-@kernel
+@subroutine
 def _update_runs(
     factor: Structure,
     values: Floats,

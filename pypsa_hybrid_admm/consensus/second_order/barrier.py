@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels import kernel
 from ...problem.program import Flags, Floats, Integers
 from ...problem.shards import Nodes
-from ..ldl.lanes import LANES, aligned_zeros, in_lanes, kernel
+from ..ldl.lanes import LANES, aligned_zeros, in_lanes
 from . import sides
 from .sides import Step
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...kernels import kernel
 from ...problem.program import Flags, Floats, Integers
 from ...problem.shards import ShardData
 from ...problem.split import NO_CHUNK
 from ..ldl.elimination import Elimination
-from ..ldl.lanes import kernel
 from ..ldl.symbolic import Ordering, minimum_degree, order
 from .packing import Packing, pack
 

@@ -18,14 +18,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...kernels import inlined, kernel
 from ...problem.program import Flags, Floats, Integers
 from ..ldl.lanes import (
     LANES,
     aligned_zeros,
     at,
     in_lanes,
-    inlined,
-    kernel,
     larger,
     like,
     load,

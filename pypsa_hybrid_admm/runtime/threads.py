@@ -1,0 +1,106 @@
+"""Workers on dask's threaded scheduler: no server, and no re-import of the user's script."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any
+
+import dask.system
+import dask.threaded
+import numba
+import numpy as np
+
+from ..kernels import kernel
+from ..problem.program import Integers
+from .pool import Arguments, Pool, Workers
+
+# Some milliseconds. On a virtual machine, waking a core can take longer than the work for it.
+POLLS_BEFORE_SLEEP = 30_000
+_give_way = numba.types.ExternalFunction("sched_yield", numba.types.int32())
+
+
+class Threads(Workers):
+    description = "dask's threaded scheduler"
+
+    def open(self, pieces: Sequence[Any]) -> Pool:
+        return ThreadPool(pieces)
+
+
+class ThreadPool(Pool):
+    """Each worker is one task, which answers messages until the pool closes.
+
+    A graph for every message would take longer to schedule than a small model's round to compute.
+    """
+
+    def __init__(self, pieces: Sequence[Any]) -> None:
+        super().__init__(pieces)
+        stays_awake = os.name == "posix" and len(pieces) <= usable_cores()
+        self._inboxes = [_Inbox(stays_awake) for _ in pieces]
+        self._replies: SimpleQueue[tuple[int, Any] | BaseException] = SimpleQueue()
+        self._scheduler = Thread(target=self._schedule, name="admm-scheduler")
+        self._scheduler.start()
+
+    def close(self) -> None:
+        for inbox in self._inboxes:
+            inbox.put(None)
+        self._scheduler.join()
+        super().close()
+
+    def _schedule(self) -> None:
+        numbers = range(len(self.pieces))
+        graph: dict[Any, Any] = {("admm", k): (partial(self._serve, k),) for k in numbers}
+        with ThreadPoolExecutor(len(graph), "admm") as threads:
+            try:
+                dask.threaded.get(graph, list(graph), pool=threads, chunksize=1, callbacks=())
+            except BaseException as error:
+                self._replies.put(error)
+
+    def _serve(self, number: int) -> None:
+        for message in iter(self._inboxes[number].get, None):
+            self._replies.put((number, self._workspaces[number].handle(*message)))
+
+    def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
+        for inbox, own in zip(self._inboxes, arguments, strict=True):
+            inbox.put((message, own))
+        results: list[Any] = [None] * len(arguments)
+        for _ in arguments:
+            if isinstance(reply := self._replies.get(), BaseException):
+                raise reply
+            results[reply[0]] = reply[1]
+        return results
+
+
+class _Inbox:
+    """A queue whose one reader polls for a while before it sleeps, as OpenMP's threads do."""
+
+    def __init__(self, stays_awake: bool) -> None:
+        self._queue: SimpleQueue[Any] = SimpleQueue()
+        self._stays_awake = stays_awake
+        self._sent, self._taken = np.zeros(1, np.int64), 0
+
+    def put(self, item: Any) -> None:
+        self._queue.put(item)
+        self._sent[0] += 1
+
+    def get(self) -> Any:
+        if self._stays_awake and self._queue.empty():
+            _poll(self._sent, self._taken)
+        self._taken += 1
+        return self._queue.get()
+
+
+@kernel
+def _poll(sent: Integers, taken: int) -> None:
+    for _ in range(POLLS_BEFORE_SLEEP):
+        if sent[0] > taken:
+            return
+        _give_way()
+
+
+def usable_cores() -> int:
+    return int(dask.system.cpu_count())
