@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..problem.checks import FEASIBILITY, max_violation
 from ..problem.prepared import Prepared, Verdict
-from ..problem.program import Floats, Point
+from ..problem.program import EQUAL, Floats, Point, Program
+from ..problem.reductions import fold_singleton_rows
 from ..problem.shards import ShardData
-from ..problem.subproblems import Subproblem, subproblems
+from ..problem.subproblems import Subproblem, entries_by_chunk, subproblem_of
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Pool, surviving_losses
 from .simplex import Simplex
@@ -19,6 +21,8 @@ from .simplex import Simplex
 # Small enough that moving a few values by it leaves every row within the tolerance.
 DUST = FEASIBILITY / 5
 SECONDS_PER_MESSAGE = 1.0
+# Smaller chunks are solved together, since setting each up would take longer than solving it.
+ENTRIES_PER_PROGRAM = 12_000
 
 
 class Polisher:
@@ -26,7 +30,9 @@ class Polisher:
 
     def __init__(self, data: ShardData, cost_unit: float) -> None:
         self._data, self._cost_unit = data, cost_unit
-        self._waiting = subproblems(data)
+        chunks = entries_by_chunk(data)
+        size = max(1, ENTRIES_PER_PROGRAM // max(map(len, chunks), default=1))
+        self._waiting = [chunks[start : start + size] for start in range(0, len(chunks), size)]
         self._unpolished = len(np.unique(data.edges.chunk))
 
     def take(self, values: Floats) -> None:
@@ -35,17 +41,20 @@ class Polisher:
     def work(self, seconds_left: float) -> bool:
         """Returns whether all chunks are done."""
         started = time.perf_counter()
-        for subproblem in self._waiting:
-            self._unpolished -= self._polish(subproblem, started + seconds_left)
-            if time.perf_counter() - started > SECONDS_PER_MESSAGE:
-                return False
-        return True
+        while self._waiting and time.perf_counter() - started < SECONDS_PER_MESSAGE:
+            group = self._waiting.pop()
+            subproblem = subproblem_of(self._data, np.concatenate(group))
+            if self._polish(subproblem, started + seconds_left):
+                self._unpolished -= len(group)
+            elif len(group) > 1:
+                self._waiting += [[chunk] for chunk in group]
+        return not self._waiting
 
     def result(self) -> tuple[Floats, int]:
         return self._values, self._unpolished
 
     def _polish(self, subproblem: Subproblem, deadline: float) -> bool:
-        data, nodes = self._data, subproblem.column_nodes
+        data, nodes, rows = self._data, subproblem.column_nodes, subproblem.row_nodes
         # HiGHS's tolerances are absolute, and so is the floor of ours: both need the model's units.
         program, unit = subproblem.in_model_units(data, self._cost_unit)
         x = subproblem.with_shares(self._values[nodes]) * unit
@@ -56,14 +65,28 @@ class Polisher:
             lower=np.where(held & (budget_sense <= 0), x, program.lower),
             upper=np.where(held & (budget_sense >= 0), x, program.upper),
         )
-        vertex = Simplex(program).solve(deadline - time.perf_counter())
-        if vertex is None:
-            # HiGHS's presolve calls some chunks infeasible that have next to no room left.
-            vertex = Simplex(program, presolve="off").solve(deadline - time.perf_counter())
-        if vertex is None or max_violation(program, vertex.x) > DUST:
-            return False
-        self._values[nodes[~held]] = (vertex.x / unit)[~held]
-        return True
+        for vertex in _vertices(program, self._values[rows] * data.unit[rows], deadline):
+            if max_violation(program, vertex) <= DUST:
+                self._values[nodes[~held]] = (vertex / unit)[~held]
+                return True
+        return False
+
+
+def _vertices(program: Program, duals: Floats, deadline: float) -> Iterator[Floats]:
+    """The optimal vertex, found the fast way and then as HiGHS would by itself.
+
+    Pricing the equations at the consensus changes the cost by a constant, and lets the dual simplex
+    start from those prices. HiGHS's presolve would undo that, so we fold the bounds ourselves.
+    """
+    priced = program.cost - program.matrix.T @ np.where(program.sense == EQUAL, duals, 0.0)
+    fixed, x = program.lower == program.upper, program.lower.copy()
+    rest = replace(program, cost=priced).with_values(fixed, x)
+    rest, _ = fold_singleton_rows(rest) or (rest, None)
+    if found := Simplex(rest, presolve="off").solve(deadline - time.perf_counter()):
+        x[~fixed] = found.x
+        yield x
+    if found := Simplex(program).solve(deadline - time.perf_counter()):
+        yield found.x
 
 
 def polish(

@@ -46,16 +46,20 @@ class Subproblem:
 
 def subproblems(data: ShardData) -> Iterator[Subproblem]:
     """One for each chunk that holds anything. Off-diagonal terms of the Hessian are left out."""
+    return (subproblem_of(data, held) for held in entries_by_chunk(data))
+
+
+def entries_by_chunk(data: ShardData) -> list[Integers]:
+    """The edges that are entries of the matrix, for each chunk that has some."""
     edges = data.edges
     in_rows = np.flatnonzero(data.nodes.sign[edges.second] < 0)
     in_rows = in_rows[np.argsort(edges.chunk[in_rows], kind="stable")]
     ends = np.searchsorted(edges.chunk[in_rows], np.arange(len(data.chunk_edges)))
-    for start, stop in pairwise(ends):
-        if start < stop:
-            yield _subproblem(data, in_rows[start:stop])
+    return [in_rows[start:stop] for start, stop in pairwise(ends) if start < stop]
 
 
-def _subproblem(data: ShardData, held: Integers) -> Subproblem:
+def subproblem_of(data: ShardData, held: Integers) -> Subproblem:
+    """The program of these entries: those of one chunk, or of several."""
     edges = data.edges
     column_nodes, column = np.unique(edges.first[held], return_inverse=True)
     row_nodes, row = np.unique(edges.second[held], return_inverse=True)
