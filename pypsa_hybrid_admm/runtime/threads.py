@@ -20,7 +20,7 @@ from ..problem.program import Integers
 from .pool import Arguments, Pool, Workers
 
 # Some milliseconds. On a virtual machine, waking a core can take longer than the work for it.
-POLLS_BEFORE_SLEEP = 30_000
+POLLS_BEFORE_SLEEP = 10_000
 _give_way = numba.types.ExternalFunction("sched_yield", numba.types.int32())
 
 
