@@ -77,5 +77,5 @@ def test_with_the_curvature_it_is_exact_and_the_second_order_methods():
     system = Coordinator(whole.program, data, Pool(shards))
     system.linearise(Proximal(1e-10, 1.0))
     system.predict()
-    system.move(np.ones(2), take_trial=True)
+    system.move(np.ones(2), kept=0.0, take_trial=True)
     assert system.values()[whole.is_shared] == pytest.approx(agreed, rel=1e-4)

@@ -161,10 +161,11 @@ class Barrier:
             self._refining = False
         return sides.limits(self._sides, self.trial)
 
-    def advance(self, lengths: Floats, take_trial: bool) -> None:
-        step = self.trial if take_trial else self.step
-        sides.advance(self._sides, step, lengths)
-        _move(self._sign, step.vector, lengths, self.values)
+    def advance(self, lengths: Floats, kept: float, take_trial: bool) -> None:
+        step, spare = (self.trial, self.step) if take_trial else (self.step, self.trial)
+        _at_lengths(self._sign, step.vector, lengths, spare.vector)
+        sides.advance(self._sides, step, lengths, kept, spare.change)
+        self.values += spare.vector
 
     def rest_at_bounds(self) -> None:
         """Each value as near zero as its bounds allow, with unit curvature on each side."""
@@ -263,7 +264,7 @@ def _measure(
 
 
 @kernel
-def _move(signs: Integers, change: Floats, lengths: Floats, values: Floats) -> None:
+def _at_lengths(signs: Integers, change: Floats, lengths: Floats, moves: Floats) -> None:
     primal, dual = lengths[0], lengths[1]
-    for node in range(len(values)):
-        values[node] += (primal if signs[node] > 0 else dual) * change[node]
+    for node in range(len(moves)):
+        moves[node] = (primal if signs[node] > 0 else dual) * change[node]

@@ -65,7 +65,7 @@ class Coordinator:
 
         everything = np.ones(size, bool)
         self._barrier = Barrier(data.nodes, system.position, system.signs, everything, add_product)
-        self._move: tuple[Floats, bool] | None = None
+        self._move: tuple[Floats, float, bool] | None = None
 
     def _start_workers(self) -> list[Any]:
         self._pool.start(Shard)
@@ -101,10 +101,10 @@ class Coordinator:
         own = getattr(self._barrier, aim)(*arguments)
         return self._agree(own, self._pool.call("reduce", aim, *arguments))
 
-    def move(self, lengths: Floats, take_trial: bool) -> None:
+    def move(self, lengths: Floats, kept: float, take_trial: bool) -> None:
         """Take the step. The workers hear of it with the next `linearise`, to save a message."""
-        self._barrier.advance(lengths, take_trial)
-        self._move = lengths, take_trial
+        self._barrier.advance(lengths, kept, take_trial)
+        self._move = lengths, kept, take_trial
 
     def set_objective(self, program: Program) -> None:
         """Change to a program that differs in its costs and its Hessian's diagonal alone."""

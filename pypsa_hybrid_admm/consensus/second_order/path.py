@@ -16,7 +16,12 @@ TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.8, 0.99
 # Each doubling of the factorisation's cost per entry, beyond this, pays for one more corrector.
 FLOPS_FOR_NO_CORRECTOR, FEWEST_CORRECTORS, MOST_CORRECTORS = 6.0, 2, 6
 TOO_SHORT, LONG_ENOUGH = 0.02, 0.9
-PATIENCE = 25
+# Far from the optimum, a few sides in a thousand block a step that suits all others. A bold step
+# goes OVERSHOOT times as far, and holds those back at KEPT of their gap or pressure.
+OVERSHOOT, KEPT = 3.0, 0.3
+BOLD_ABOVE_GAP, BOLD_BELOW_LENGTH, HIGHEST_BOLD_CENTRE = 1e-4, 0.8, 0.25
+# Rounds without progress until steps become careful, and until the path is given up.
+STRUGGLING, PATIENCE = 3, 25
 STRONGEST, WEAKEST = 1e-8, 1e-14
 # A linear cost of this share of the centre on each side. Without it the barrier drives whatever
 # is free of charge, such as the level of an unlimited store, towards infinity.
@@ -64,16 +69,14 @@ class Path:
         for _ in range(self._refinements()):
             best, is_trial = system.solve("aim_at_error", is_trial, damping), True
         share = np.interp(best.reach.min(), [0, 1], [TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG])
-        lengths, before = self._lengths(best, share), self.measure
-        system.move(lengths, is_trial)
+        lengths, kept, before = self._lengths(best, share), 0.0, self.measure
+        if self._is_bold and lengths.min() < BOLD_BELOW_LENGTH:
+            lengths, kept = np.minimum(OVERSHOOT * lengths, 1.0), KEPT
+        system.move(lengths, kept, is_trial)
         self.measure = measure = self._system.linearise(Proximal(self._strength, self._price()))
 
-        residuals_lead = measure.uncertainty > 10 * measure.complementarity
-        if (
-            residuals_lead
-            and lengths.min() > 0.5
-            and measure.uncertainty > 0.6 * before.uncertainty
-        ):
+        is_long = lengths.min() > 0.5 and not kept
+        if is_long and self._residuals_lead and measure.uncertainty > 0.6 * before.uncertainty:
             # A long step that leaves the residuals standing was held back by the proximal term.
             self._strength = max(self._strength / 10, WEAKEST)
         errors = np.array([measure.uncertainty, measure.primal_residual, measure.dual_residual])
@@ -81,9 +84,19 @@ class Path:
         self._least_errors[better] = errors[better]
         self._idle_rounds = 0 if better.any() else self._idle_rounds + 1
 
+    @property
+    def _residuals_lead(self) -> bool:
+        return self.measure.uncertainty > 10 * self.measure.complementarity
+
+    @property
+    def _is_bold(self) -> bool:
+        """What is held back adds to the residuals, so they must have room and be falling."""
+        is_far = self.measure.complementarity > BOLD_ABOVE_GAP * self.measure.turnover
+        return is_far and not self._residuals_lead and self._idle_rounds < STRUGGLING
+
     def _refinements(self) -> int:
         measure = self.measure
-        if self._idle_rounds >= 3:
+        if self._idle_rounds >= STRUGGLING:
             return 2
         if measure.complementarity > REFINE_BELOW * measure.turnover:
             return 0
@@ -114,7 +127,8 @@ class Path:
         remaining = 1 + predictor.complementarity_change(self._lengths(predictor)) / total
         # Complementarity far ahead of the residuals would pin the iterate to the wrong bounds.
         floor = min(1e-3 * self.measure.uncertainty, total)
-        return max(float(np.clip(remaining, 0.01, 1.0)) ** 3 * total, floor) / self._n_sides
+        share = float(np.clip(remaining**3, 1e-6, HIGHEST_BOLD_CENTRE if self._is_bold else 1.0))
+        return max(share * total, floor) / self._n_sides
 
     def _correct(
         self, predictor: Direction, centre: float, damping: Floats
@@ -129,12 +143,14 @@ class Path:
         if lengths.max() < TOO_SHORT or best.complementarity_change(lengths) > 0:
             # The predictor went so far astray that its second-order term misleads.
             best = corrected(CENTRING, lengths)
+        # A corrector frees many sides even if the worst one gets worse, which a bold step ignores.
+        least_gain = 0.5 if self._is_bold else 1.01
         for _ in range(self._correctors):
             lengths = self._lengths(best)
             if lengths.min() >= LONG_ENOUGH:
                 break
             trial = corrected(GONDZIO, np.minimum(1.5 * lengths + 0.2, 1.0))
-            if not self._lengths(trial).prod() > 1.01 * lengths.prod():
+            if not self._lengths(trial).prod() > least_gain * lengths.prod():
                 return best, False
             best = trial
         return best, True

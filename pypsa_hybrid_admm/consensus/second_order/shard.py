@@ -49,7 +49,7 @@ class Shard:
         return getattr(self._barrier, method)(*arguments)
 
     def propose(
-        self, agreed: Floats, proximal: Proximal, move: tuple[Floats, bool] | None
+        self, agreed: Floats, proximal: Proximal, move: tuple[Floats, float, bool] | None
     ) -> Proposal:
         """Finish the last round's move, and begin this round's predictor."""
         barrier, system = self._barrier, self._system

@@ -169,11 +169,24 @@ def add_new_pressures(sides: Sides, step: Step, damping: Floats, result: Floats)
 
 
 @kernel
-def advance(sides: Sides, step: Step, lengths: Floats) -> None:
+def advance(sides: Sides, step: Step, lengths: Floats, kept: float, moves: Floats) -> None:
+    """Follow the step, but leave every gap and pressure at least the share `kept` of its size.
+
+    `moves` is the step's change at these lengths. It is cut short where a gap demands that.
+    """
+    keep, lose = like(moves, kept), like(moves, kept - 1.0)
     for group in range(2):
-        along_gap = like(sides.gap, lengths[group])
-        along_pressure = like(sides.gap, lengths[1 - group])
+        along_pressure = like(moves, lengths[1 - group])
         for side in range(sides.groups[group], sides.groups[group + 1]):
-            d_gap, d_pressure = _changes(sides, step, side)
-            store(sides.gap, side, load(sides.gap, side) + along_gap * d_gap)
-            store(sides.pressure, side, load(sides.pressure, side) + along_pressure * d_pressure)
+            gap, pressure = load(sides.gap, side), load(sides.pressure, side)
+            new_pressure = pressure + along_pressure * _changes(sides, step, side)[1]
+            store(sides.pressure, side, larger(keep * pressure, new_pressure))
+            block, direction = at(sides.block, side), like(moves, load(sides.direction, side))
+            move = load(moves, block)
+            allowed = direction * larger(lose * gap, direction * move)
+            without_side = move - where_positive(pressure, move)
+            store(moves, block, without_side + where_positive(pressure, allowed))
+    for side in range(len(sides.block)):
+        d_gap = like(moves, load(sides.direction, side)) * load(moves, at(sides.block, side))
+        d_gap = where_positive(load(sides.pressure, side), d_gap)
+        store(sides.gap, side, load(sides.gap, side) + d_gap)
