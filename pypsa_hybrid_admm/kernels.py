@@ -18,8 +18,9 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 # Only kernels call these. An entry from Python would take longer to compile than they do.
-subroutine: Callable[..., Any] = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
-inlined: Callable[..., Any] = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+subroutine: Callable[..., Any] = numba.njit(**_INNER)
+inlined: Callable[..., Any] = numba.njit(forceinline=True, **_INNER)
 
 
 class _QuickCache(FunctionCache):
