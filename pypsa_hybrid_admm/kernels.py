@@ -18,7 +18,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 # Only kernels call these. An entry from Python would take longer to compile than they do.
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 subroutine: Callable[..., Any] = numba.njit(**_INNER)
 inlined: Callable[..., Any] = numba.njit(forceinline=True, **_INNER)
 

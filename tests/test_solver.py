@@ -58,3 +58,16 @@ def test_chunks_are_linopy_models_that_relax_the_whole():
     shared = [set(chunk.parameters["shared"].values) - {-1} for chunk in chunks]
     assert len(set.intersection(*shared)) == 4  # three capacities and the fuel budget
     assert sum(map(highs_objective, chunks)) <= highs_objective(island())
+
+
+def test_tiny_terms_and_rows_without_a_limit_are_dropped_as_linopy_does():
+    whole, model = island(), island()
+    for each in (whole, model):
+        huge = each.add_variables(1e11, 1e11, name="huge")
+        paid = each.add_variables(0, 5, name="paid")
+        each.add_constraints(paid + 1e-11 * huge <= 3, name="tiny term")
+        each.add_constraints(paid + huge <= np.inf, name="no limit")
+        each.add_objective(each.objective.expression - paid, overwrite=True)
+    assert admm.solve(model) == ("ok", "optimal")
+    assert model.objective.value == pytest.approx(highs_objective(whole), rel=1e-6)
+    assert model.solution["paid"].item() == pytest.approx(3)

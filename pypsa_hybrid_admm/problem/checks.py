@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .program import EQUAL, Floats, Point, Program, reduce_rows
+from .program import Floats, Point, Program, reduce_rows
 from .reductions import activity_range
 
 FEASIBILITY = 1e-6
@@ -17,17 +17,20 @@ RAY_TOLERANCE = 1e-9
 def excess(program: Program, activity: Floats, rhs: Floats | float) -> Floats:
     """By how much each row is violated."""
     over = activity - rhs
-    return np.where(program.sense == EQUAL, abs(over), np.maximum(program.sense * over, 0.0))
+    over[program.sense * over < 0] = 0.0
+    return np.abs(over, out=over)
 
 
 def max_violation(program: Program, x: Floats) -> float:
     """The worst row or bound, relative to its largest term or to one."""
     if not np.isfinite(x).all():
         return np.inf
-    matrix = program.matrix
+    over = excess(program, program.matrix @ x, program.rhs)
+    # Most rows hold, so the size of their terms does not matter.
+    missed = np.flatnonzero(over)
+    matrix = program.matrix[missed]
     largest = reduce_rows(np.maximum, matrix, abs(matrix.data * x[matrix.indices]), 0.0)
-    size = np.maximum(np.maximum(largest, abs(program.rhs)), 1.0)
-    rows = excess(program, matrix @ x, program.rhs) / size
+    rows = over[missed] / np.maximum(np.maximum(largest, abs(program.rhs[missed])), 1.0)
     bounds = np.maximum(program.lower - x, x - program.upper) / np.maximum(abs(x), 1.0)
     return float(max(rows.max(initial=0.0), bounds.max(initial=0.0)))
 

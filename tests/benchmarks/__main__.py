@@ -87,7 +87,7 @@ def main():
             judge(record, records["admm"], solver)
             shown = {key: record[key] for key in ("seconds", "error", "violation") if key in record}
             figures = "  ".join(f"{key} {value:.3g}" for key, value in shown.items())
-            print(f"{name:16}{solver:18}{record['condition']:12}{figures}", flush=True)
+            print(f"{name:16}{solver:23}{record['condition']:18}{figures}", flush=True)
             stored.write_text(json.dumps(results, indent=1))
 
     # Imported last: a child's peak memory starts from that of its parent.

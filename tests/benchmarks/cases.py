@@ -5,6 +5,7 @@ from dataclasses import dataclass
 PEERS = ("ipx", "hipo", "piqp", "clarabel")
 # A peer may always take this long, so that small models get figures and not only bounds.
 LEAST_SECONDS = 15.0
+OTHER_WORKERS = ("admm-one-worker", "admm-solve-one-worker", "admm-processes")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,6 @@ CASES = {
     "microgrid 10": Case(("microgrid", 10), 2),
     "Morocco": Case(("file", "earth_MA_4node_2920x3h_co2.nc"), 5, 5),
     "Nigeria": Case(("file", "earth_NG_11node_2184x4h_co2zero.nc"), 3, 5),
-    "Italy": Case(("file", "eur_IT_5node_8760h.nc"), 15, 5, ("admm-one-worker", "admm-processes")),
+    "Italy": Case(("file", "eur_IT_5node_8760h.nc"), 15, 5, OTHER_WORKERS),
     "France": Case(("file", "eur_FR_50node_365d.nc"), 1, 1, ("admm-processes",)),
 }

@@ -9,11 +9,13 @@ import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import numpy as np
 import pypsa
 
 import pypsa_hybrid_admm as admm
 from pypsa_hybrid_admm.problem.checks import max_violation
 from pypsa_hybrid_admm.problem.extraction import extract
+from pypsa_hybrid_admm.problem.program import Point
 from pypsa_hybrid_admm.records import summary
 
 from . import models
@@ -21,6 +23,7 @@ from .cases import CASES, PEERS
 
 OPTIONS = {
     "admm-solve": {"polish": False},
+    "admm-solve-one-worker": {"polish": False, "n_workers": 1},
     "admm-one-worker": {"n_workers": 1},
     "admm-first-order": {"method": "first-order"},
 }
@@ -67,10 +70,13 @@ def solve_only(model, solver, limit):
     from .peers import SOLVERS
 
     watch = Stopwatch(limit)
-    program = extract(model, "snapshot").program
+    extracted = extract(model, "snapshot")
     watch.lap("arrays")
-    condition, x, iterations = SOLVERS[solver](program)
-    return {"condition": condition, "iterations": iterations, **watch.stop("solve")}, x
+    condition, x, iterations = SOLVERS[solver](extracted.program)
+    watch.lap("solve")
+    # Our time includes writing the result into the model, so theirs does too.
+    extracted.assign(Point(x, np.zeros(extracted.program.n_rows)), "unknown")
+    return {"condition": condition, "iterations": iterations, **watch.stop("write")}, x
 
 
 def two_warm_workers(stack):
@@ -94,7 +100,7 @@ def our_figures(record):
 def measure(case, solver, limit, data):
     n, optimum = models.load(data, *CASES[case].source)
     for_model = {"multi_investment_periods": n.has_periods, "include_objective_constant": False}
-    if solver in (*PEERS, "admm-solve"):
+    if solver in PEERS or solver.startswith("admm-solve"):
         n.optimize.create_model(**for_model)
         admm.add_power_ratio_constraints(n, n.snapshots)
         record, x = solve_only(n.model, solver, limit)

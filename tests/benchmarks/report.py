@@ -3,6 +3,7 @@
 from matplotlib.figure import Figure
 
 from .cases import PEERS
+from .targets import targets
 
 NAMES = {
     "admm": "optimize_admm",
@@ -18,7 +19,8 @@ COLOURS = dict(zip(SOLVE_ONLY, ("black", "C0", "C1", "C2", "C3"), strict=True))
 
 
 def write_report(results, folder):
-    tables = [times(results), details(results), variants(results)]
+    tables = [markdown(["What", "Target", "Measured", "Met"], targets(results))]
+    tables += [times(results), details(results), variants(results)]
     (folder / "tables.md").write_text("\n\n".join(tables) + "\n")
     plot_peers(results).savefig(folder / "speed-peers.png", dpi=110)
     years = {int(k.split()[1]): v for k, v in results.items() if k.startswith("microgrid")}
@@ -36,7 +38,8 @@ def seconds(record):
         return ""
     if record["condition"] == "stopped":
         return f"more than {record['seconds']:.0f}"
-    return "failed" if record["failed"] else f"{record['seconds']:.1f}"
+    digits = 2 if record.get("seconds", 0) < 1 else 1
+    return "failed" if record["failed"] else f"{record['seconds']:.{digits}f}"
 
 
 def gigabytes(record):

@@ -32,10 +32,6 @@ class Ordering:
     def entries(self) -> int:
         return int(self.counts.sum())
 
-    @property
-    def flops(self) -> float:
-        return float(np.square(self.counts[~self.kept], dtype=float).sum())
-
 
 class Structure(NamedTuple):
     """The factor by columns, diagonal first. A supernode's columns share the rows below it.

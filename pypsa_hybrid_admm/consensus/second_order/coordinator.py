@@ -41,8 +41,7 @@ class Coordinator:
         self.program, self._pool, self._nodes = program, pool, data.nodes
         self._owned = [data.nodes.index, *(s.nodes.index[~s.ghost] for s in pool.pieces)]
         ghosts = [np.searchsorted(data.nodes.index, s.nodes.index[s.ghost]) for s in pool.pieces]
-        patterns, densities = zip(*self._start_workers(), strict=True)
-        self.flops_per_entry: float = max(densities)
+        patterns = self._start_workers()
 
         edges, size = data.edges, len(data.nodes)
         first, second = (

@@ -13,8 +13,8 @@ from .sides import CENTRING, GONDZIO, MEHROTRA
 PRIMAL_MARGIN, DUAL_MARGIN = 30.0, 10.0
 # How much of the way to the boundary a step goes: a short one keeps further inside.
 TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.8, 0.99
-# Each doubling of the factorisation's cost per entry, beyond this, pays for one more corrector.
-FLOPS_FOR_NO_CORRECTOR, FEWEST_CORRECTORS, MOST_CORRECTORS = 6.0, 2, 6
+# More save few rounds, even where a factorisation costs several solves.
+CORRECTORS = 2
 TOO_SHORT, LONG_ENOUGH = 0.02, 0.9
 # Far from the optimum, a few sides in a thousand block a step that suits all others. A bold step
 # goes OVERSHOOT times as far, and holds those back at KEPT of their gap or pressure.
@@ -37,8 +37,6 @@ class Path:
         self._system, program = system, system.program
         bounds = np.isfinite(program.lower).sum() + np.isfinite(program.upper).sum()
         self._n_sides = int(bounds + (program.sense != EQUAL).sum())
-        doublings = np.log2(max(system.flops_per_entry / FLOPS_FOR_NO_CORRECTOR, 1.0))
-        self._correctors = int(np.clip(round(doublings), FEWEST_CORRECTORS, MOST_CORRECTORS))
         self._least_errors = np.full(3, np.inf)
         self._idle_rounds, self._strength = 0, STRONGEST
         if saved is None:
@@ -145,7 +143,7 @@ class Path:
             best = corrected(CENTRING, lengths)
         # A corrector frees many sides even if the worst one gets worse, which a bold step ignores.
         least_gain = 0.5 if self._is_bold else 1.01
-        for _ in range(self._correctors):
+        for _ in range(CORRECTORS):
             lengths = self._lengths(best)
             if lengths.min() >= LONG_ENOUGH:
                 break

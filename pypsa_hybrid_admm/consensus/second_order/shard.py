@@ -28,8 +28,8 @@ class Shard:
         self._analysis, needed = Analysis.within(self._data, room)
         return needed
 
-    def allocate(self) -> tuple[tuple[Integers, ...], float]:
-        """Returns the penalty's pattern among the ghosts, and the factor's flops per entry."""
+    def allocate(self) -> tuple[Integers, ...]:
+        """Returns the penalty's pattern among the ghosts."""
         data, analysis = self._data, self._analysis
         assert analysis is not None
         self._analysis = None
@@ -42,7 +42,7 @@ class Shard:
             system.is_eliminated,
             system.add_product,
         )
-        return system.penalty_pattern, analysis.ordering.flops / max(analysis.ordering.entries, 1)
+        return system.penalty_pattern
 
     def local(self, method: str, *arguments: Any) -> Any:
         """An operation of the barrier that involves no other worker."""

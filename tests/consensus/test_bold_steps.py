@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from example_networks import ring
+from pypsa_hybrid_admm.consensus.second_order import path
+from pypsa_hybrid_admm.consensus.second_order.barrier import Barrier
+from pypsa_hybrid_admm.problem.shards import Nodes
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_what_would_cross_a_bound_is_held_back_and_the_rest_moves_in_full(seed):
+    rng, size, kept, lengths = np.random.default_rng(seed), 45, 0.3, np.array([0.9, 0.6])
+    sign, index, zeros = rng.choice(np.int8([1, -1]), size), np.arange(size), np.zeros(size)
+    lower, upper = rng.choice([0.0, -np.inf], size), rng.choice([1.0, np.inf], size)
+    barrier = Barrier(Nodes(index, sign, zeros, zeros, lower, upper), index, sign, sign > 0, None)
+    values, change = rng.uniform(0.01, 0.99, size), rng.normal(size=size)
+    is_upper, node = np.nonzero(np.isfinite([lower, upper]))
+    gaps, pressures = abs(values[node] - is_upper), rng.uniform(0.1, 2, len(node))
+    barrier.load(np.r_[values, gaps, pressures])
+    barrier.trial.vector[:size] = change
+
+    barrier.advance(lengths, kept, take_trial=True)
+
+    unhindered = values + np.where(sign > 0, *lengths) * change
+    room = 1 - kept
+    moved = np.clip(unhindered, values - room * (values - lower), values + room * (upper - values))
+    assert 0 < (moved != unhindered).sum() < size
+    d_pressures = -pressures * (1 + (1 - 2 * is_upper) * change[node] / gaps)
+    pressed = pressures + np.where(sign[node] < 0, *lengths) * d_pressures
+    expected = np.r_[moved, abs(moved[node] - is_upper), np.maximum(pressed, kept * pressures)]
+    np.testing.assert_allclose(barrier.save(), expected)
+
+
+def test_bold_steps_reach_the_same_optimum_in_fewer_rounds(monkeypatch):
+    bold, careful = ring.build(3, 500), ring.build(3, 500)
+    assert bold.optimize_admm(include_objective_constant=False) == ("ok", "optimal")
+    monkeypatch.setattr(path, "BOLD_ABOVE_GAP", np.inf)
+    assert careful.optimize_admm(include_objective_constant=False) == ("ok", "optimal")
+    assert bold.objective == pytest.approx(careful.objective, rel=1e-6)
+    assert bold.meta["admm"]["iterations"] < careful.meta["admm"]["iterations"]

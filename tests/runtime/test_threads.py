@@ -1,0 +1,48 @@
+import signal
+import threading
+import time
+from contextlib import closing
+
+import pytest
+
+import pypsa_hybrid_admm as admm
+from pypsa_hybrid_admm.runtime.threads import ThreadPool
+
+from ..models import island
+
+
+class Divisor:
+    def __init__(self, number):
+        self.number = number
+
+    def divide(self, dividend):
+        return dividend / self.number
+
+
+def our_threads():
+    return [thread.name for thread in threading.enumerate() if thread.name.startswith("admm")]
+
+
+@pytest.mark.parametrize("count", [1, 2, 9])
+def test_replies_come_in_the_workers_order_also_after_they_slept(count):
+    numbers = range(1, count + 1)
+    with closing(ThreadPool(numbers)) as pool:
+        pool.start(Divisor)
+        for dividend, pause in enumerate([0.0] * 200 + [0.1]):
+            time.sleep(pause)
+            assert pool.call("divide", dividend) == [dividend / number for number in numbers]
+        assert our_threads()
+    assert not our_threads()
+
+
+def test_a_workers_error_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError), closing(ThreadPool([1, 0, 2])) as pool:
+        pool.start(Divisor)
+        pool.call("divide", 1)
+    assert not our_threads()
+
+
+def test_ctrl_c_leaves_no_thread():
+    with pytest.raises(KeyboardInterrupt):
+        admm.solve(island(), n_workers=2, callback=lambda _: signal.raise_signal(signal.SIGINT))
+    assert not our_threads()
