@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -21,6 +22,8 @@ from .pool import Arguments, Pool, Workers
 
 # Some milliseconds. On a virtual machine, waking a core can take longer than the work for it.
 POLLS_BEFORE_SLEEP = 10_000
+# After threads have lost time, taking turns earns this share of its own time for another try.
+RETRY_SHARE, FIRST_CREDIT, LARGEST_DEBT = 0.05, 0.005, 0.05
 _give_way = numba.types.ExternalFunction("sched_yield", numba.types.int32())
 
 
@@ -35,15 +38,23 @@ class ThreadPool(Pool):
     """Each worker is one task, which answers messages until the pool closes.
 
     A graph for every message would take longer to schedule than a small model's round to compute.
+    On a busy machine even waiting for a thread can. So the pool keeps account of the seconds that
+    its threads save, and while that is negative the workers take turns in the calling thread.
     """
 
     def __init__(self, pieces: Sequence[Any]) -> None:
         super().__init__(pieces)
         stays_awake = os.name == "posix" and len(pieces) <= usable_cores()
         self._inboxes = [_Inbox(stays_awake) for _ in pieces]
-        self._replies: SimpleQueue[tuple[int, Any] | BaseException] = SimpleQueue()
+        self._replies: SimpleQueue[tuple[int, Any, float] | BaseException] = SimpleQueue()
+        self._saved, self._may_take_turns = FIRST_CREDIT, False
         self._scheduler = Thread(target=self._schedule, name="admm-scheduler")
         self._scheduler.start()
+
+    def start(self, engine: Callable[..., Any], *arguments: Any) -> None:
+        # Not those that call HiGHS, which fixes its number of threads for the thread it runs in.
+        self._may_take_turns = getattr(engine, "runs_in_any_thread", False)
+        super().start(engine, *arguments)
 
     def close(self) -> None:
         for inbox in self._inboxes:
@@ -62,16 +73,25 @@ class ThreadPool(Pool):
 
     def _serve(self, number: int) -> None:
         for message in iter(self._inboxes[number].get, None):
-            self._replies.put((number, self._workspaces[number].handle(*message)))
+            started = time.thread_time()
+            result = self._workspaces[number].handle(*message)
+            self._replies.put((number, result, time.thread_time() - started))
 
     def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
+        started = time.perf_counter()
+        if self._may_take_turns and self._saved < 0:
+            results = super()._send(message, arguments)
+            self._saved += RETRY_SHARE * (time.perf_counter() - started)
+            return results
         for inbox, own in zip(self._inboxes, arguments, strict=True):
             inbox.put((message, own))
-        results: list[Any] = [None] * len(arguments)
+        results = [None] * len(arguments)
         for _ in arguments:
             if isinstance(reply := self._replies.get(), BaseException):
                 raise reply
-            results[reply[0]] = reply[1]
+            number, results[number], worked = reply
+            self._saved += worked
+        self._saved = max(self._saved - (time.perf_counter() - started), -LARGEST_DEBT)
         return results
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from .cases import CASES, LEAST_SECONDS, PEERS
 
-NO_LIMIT = 0.0
+NO_LIMIT, SHORT_SECONDS = 0.0, 3.0
 WRONG, WRONG_FOR_FIRST_ORDER = 1e-5, 5e-3
 
 
@@ -38,6 +38,16 @@ def in_own_process(case, solver, limit, data):
             print(log.read_text()[-2000:], file=sys.stderr)
             return {"condition": "crashed", "failed": True}
         return json.loads(result.read_text())
+
+
+def typical_run(*arguments):
+    """A short run is at the mercy of the machine, so it is the median of three."""
+    first = in_own_process(*arguments)
+    if not first.get("seconds", SHORT_SECONDS) < SHORT_SECONDS:
+        return first
+    runs = [first, in_own_process(*arguments), in_own_process(*arguments)]
+    crashed = [run for run in runs if run["condition"] == "crashed"]
+    return crashed[0] if crashed else sorted(runs, key=lambda run: run["seconds"])[1]
 
 
 def limit_for(case, solver, records):
@@ -80,7 +90,7 @@ def main():
             if args.no_peers and solver in case.peers:
                 continue
             limit = limit_for(case, solver, records)
-            record = records[solver] = in_own_process(name, solver, limit, args.data)
+            record = records[solver] = typical_run(name, solver, limit, args.data)
             if record["condition"] == "crashed" and solver not in case.peers:
                 del results[name]
                 break

@@ -19,6 +19,19 @@ class Divisor:
         return dividend / self.number
 
 
+class Dawdler:
+    def __init__(self, number):
+        self.number = number
+
+    def locate(self):
+        time.sleep(0.01)
+        return self.number, threading.current_thread() is threading.main_thread()
+
+
+class FreeDawdler(Dawdler):
+    runs_in_any_thread = True
+
+
 def our_threads():
     return [thread.name for thread in threading.enumerate() if thread.name.startswith("admm")]
 
@@ -33,6 +46,14 @@ def test_replies_come_in_the_workers_order_also_after_they_slept(count):
             assert pool.call("divide", dividend) == [dividend / number for number in numbers]
         assert our_threads()
     assert not our_threads()
+
+
+def test_workers_whose_threads_lose_time_take_turns_only_if_they_may():
+    with closing(ThreadPool([1, 2])) as pool:
+        pool.start(FreeDawdler)
+        assert [(1, True), (2, True)] in [pool.call("locate") for _ in range(3)]
+        pool.start(Dawdler)
+        assert pool.call("locate") == [(1, False), (2, False)]
 
 
 def test_a_workers_error_reaches_the_caller():

@@ -20,6 +20,8 @@ class Proposal(NamedTuple):
 
 
 class Shard:
+    runs_in_any_thread = True
+
     def __init__(self, data: ShardData) -> None:
         self._data = data
 
