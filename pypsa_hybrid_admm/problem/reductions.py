@@ -250,8 +250,9 @@ def substitute_free_columns(program: Program) -> Reduction:
     added = users @ slope
     combined = rest.matrix - added
     # What is left of two entries that cancel is rounding, not a coefficient.
-    combined = sp.csr_array(combined.multiply(abs(combined) > ROUNDING * abs(added)))
-    combined.eliminate_zeros()
+    if abs(combined.data).min(initial=np.inf) <= ROUNDING * abs(added.data).max(initial=0.0):
+        combined = sp.csr_array(combined.multiply(abs(combined) > ROUNDING * abs(added)))
+        combined.eliminate_zeros()
     smaller = replace(
         rest,
         matrix=combined,

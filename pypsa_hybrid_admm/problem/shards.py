@@ -7,6 +7,7 @@ one kind, told apart by a sign: +1 minimises, -1 maximises.
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
 from itertools import pairwise
 
@@ -14,6 +15,9 @@ import numpy as np
 
 from .program import UNTIMED, Flags, Floats, Integers, Program, entry_rows
 from .split import NO_CHUNK, Split
+
+# Each needs scratch arrays the size of the whole program.
+MOST_DEALERS = 4
 
 
 @dataclass(frozen=True)
@@ -68,15 +72,16 @@ class Edges:
     def of(cls, split: Split) -> Edges:
         matrix, cross = split.program.matrix, split.cross_terms
         return cls(
-            np.r_[matrix.indices, cross.row].astype(np.int32),
-            np.r_[entry_rows(matrix) + matrix.shape[1], cross.col].astype(np.int32),
+            np.concatenate([matrix.indices, cross.row], dtype=np.int32),
+            np.concatenate([entry_rows(matrix) + matrix.shape[1], cross.col], dtype=np.int32),
             np.r_[matrix.data, cross.data],
             np.r_[split.entry_chunk, split.cross_term_chunk],
         )
 
-    def among(self, chosen: Flags, members: Flags, first_chunk: int = 0) -> Edges:
-        """The chosen edges, renumbered to the member nodes."""
-        local = np.cumsum(members, dtype=np.int32) - 1
+    def among(self, chosen: Integers, members: Integers, first_chunk: int = 0) -> Edges:
+        """The chosen edges, renumbered to the member nodes, which are in ascending order."""
+        local = np.empty(members.max(initial=-1) + 1, np.int32)
+        local[members] = np.arange(len(members), dtype=np.int32)
         return Edges(
             local[self.first[chosen]],
             local[self.second[chosen]],
@@ -120,24 +125,27 @@ def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData
     nodes, edges = Nodes.of(program), Edges.of(split)
     places = program.columns.followed_by(program.rows)
     chunk = np.where(split.is_shared, np.int32(UNTIMED), split.first)
-    unowned = np.ones(len(nodes), bool)
-    shards = []
-    for run in runs:
-        held = (edges.chunk >= run.start) & (edges.chunk < run.stop)
-        members = np.zeros(len(nodes), bool)
-        members[edges.first[held]] = members[edges.second[held]] = True
-        owned = (split.first >= run.start) & (split.last < run.stop)
-        unowned &= ~owned
-        shards.append(
-            ShardData(
-                nodes=nodes[members],
-                edges=edges.among(held, members, run.start),
-                chunk=np.maximum(chunk[members] - run.start, NO_CHUNK),
-                ghost=~owned[members],
-                step=places.step[members],
-                series=places.series[members],
-                unit=unit[members],
-                chunk_edges=split.chunks.edges[run.start : run.stop + 1],
-            )
+
+    def shard_of(run: range) -> ShardData:
+        held = np.flatnonzero((edges.chunk >= run.start) & (edges.chunk < run.stop))
+        touched = np.zeros(len(nodes), bool)
+        touched[edges.first[held]] = touched[edges.second[held]] = True
+        members = np.flatnonzero(touched)
+        return ShardData(
+            nodes=nodes[members],
+            edges=edges.among(held, members, run.start),
+            chunk=np.maximum(chunk[members] - run.start, NO_CHUNK),
+            ghost=(split.first[members] < run.start) | (split.last[members] >= run.stop),
+            step=places.step[members],
+            series=places.series[members],
+            unit=unit[members],
+            chunk_edges=split.chunks.edges[run.start : run.stop + 1],
         )
-    return CoordinatorData(nodes[unowned], edges.among(edges.chunk == NO_CHUNK, unowned)), shards
+
+    with ThreadPoolExecutor(min(len(runs), MOST_DEALERS)) as dealers:
+        shards = list(dealers.map(shard_of, runs))
+    is_unowned = np.ones(len(nodes), bool)
+    for shard in shards:
+        is_unowned[shard.nodes.index[~shard.ghost]] = False
+    unowned, unheld = np.flatnonzero(is_unowned), np.flatnonzero(edges.chunk == NO_CHUNK)
+    return CoordinatorData(nodes[unowned], edges.among(unheld, unowned)), shards

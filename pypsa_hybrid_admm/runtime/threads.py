@@ -24,6 +24,7 @@ from .pool import Arguments, Pool, Workers
 POLLS_BEFORE_SLEEP = 10_000
 # After threads have lost time, taking turns earns this share of its own time for another try.
 RETRY_SHARE, FIRST_CREDIT, LARGEST_DEBT = 0.05, 0.005, 0.05
+BRIEF_SECONDS = 0.02
 _give_way = numba.types.ExternalFunction("sched_yield", numba.types.int32())
 
 
@@ -39,7 +40,8 @@ class ThreadPool(Pool):
 
     A graph for every message would take longer to schedule than a small model's round to compute.
     On a busy machine even waiting for a thread can. So the pool keeps account of the seconds that
-    its threads save, and while that is negative the workers take turns in the calling thread.
+    its threads save on brief messages. While that is negative, the workers answer those by turns
+    in the calling thread.
     """
 
     def __init__(self, pieces: Sequence[Any]) -> None:
@@ -48,6 +50,7 @@ class ThreadPool(Pool):
         self._inboxes = [_Inbox(stays_awake) for _ in pieces]
         self._replies: SimpleQueue[tuple[int, Any, float] | BaseException] = SimpleQueue()
         self._saved, self._may_take_turns = FIRST_CREDIT, False
+        self._brief: set[Any] = set()
         self._scheduler = Thread(target=self._schedule, name="admm-scheduler")
         self._scheduler.start()
 
@@ -79,20 +82,29 @@ class ThreadPool(Pool):
 
     def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
         started = time.perf_counter()
-        if self._may_take_turns and self._saved < 0:
+        if self._may_take_turns and self._saved < 0 and message in self._brief:
             results = super()._send(message, arguments)
-            self._saved += RETRY_SHARE * (time.perf_counter() - started)
-            return results
+            worked = time.perf_counter() - started
+            self._saved += RETRY_SHARE * worked
+        else:
+            results, worked = self._in_threads(message, arguments)
+            if message in self._brief:
+                waited = time.perf_counter() - started
+                self._saved = max(self._saved + worked - waited, -LARGEST_DEBT)
+        (self._brief.add if worked < BRIEF_SECONDS else self._brief.discard)(message)
+        return results
+
+    def _in_threads(self, message: Any, arguments: Sequence[Arguments]) -> tuple[list[Any], float]:
+        """The replies, and the processor time that they took together."""
         for inbox, own in zip(self._inboxes, arguments, strict=True):
             inbox.put((message, own))
-        results = [None] * len(arguments)
+        results, worked = [None] * len(arguments), 0.0
         for _ in arguments:
             if isinstance(reply := self._replies.get(), BaseException):
                 raise reply
-            number, results[number], worked = reply
-            self._saved += worked
-        self._saved = max(self._saved - (time.perf_counter() - started), -LARGEST_DEBT)
-        return results
+            number, results[number], seconds = reply
+            worked += seconds
+        return results, worked
 
 
 class _Inbox:

@@ -23,8 +23,11 @@ class Dawdler:
     def __init__(self, number):
         self.number = number
 
-    def locate(self):
-        time.sleep(0.01)
+    def locate(self, busy_seconds=0.0):
+        end = time.thread_time() + busy_seconds
+        while time.thread_time() < end:
+            pass
+        time.sleep(0.004)
         return self.number, threading.current_thread() is threading.main_thread()
 
 
@@ -51,7 +54,10 @@ def test_replies_come_in_the_workers_order_also_after_they_slept(count):
 def test_workers_whose_threads_lose_time_take_turns_only_if_they_may():
     with closing(ThreadPool([1, 2])) as pool:
         pool.start(FreeDawdler)
-        assert [(1, True), (2, True)] in [pool.call("locate") for _ in range(3)]
+        assert [(1, True), (2, True)] in [pool.call("locate") for _ in range(20)]
+        pool.call("locate", 0.03)
+        assert pool.call("locate", 0.03) == [(1, False), (2, False)]
+        pool.call("locate")
         pool.start(Dawdler)
         assert pool.call("locate") == [(1, False), (2, False)]
 
