@@ -20,7 +20,7 @@ from ..support.arrays import Floats
 
 LANES = 8
 _CACHE_LINE = 64
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_VECTOR, _ORDER = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(cgutils.int32_t, LANES)
 
 # numba's own annotation counts the typing context as an argument of the call.
 intrinsic: Callable[..., Any] = numba.extending.intrinsic
@@ -85,14 +85,98 @@ def like(_: Any, array: Any, number: Any) -> Any:
     """The number in every lane that the array has."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if array.ndim == 1:
-            return arguments[1]
-        vector = ir.Constant(_VECTOR, ir.Undefined)
-        for lane in range(LANES):
-            vector = builder.insert_element(vector, arguments[1], cgutils.int32_t(lane))
-        return vector
+        return arguments[1] if array.ndim == 1 else _spread(builder, arguments[1])
 
     return _element(array)(array, types.float64), generate
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    vector = ir.Constant(_VECTOR, ir.Undefined)
+    for lane in range(LANES):
+        vector = builder.insert_element(vector, number, cgutils.int32_t(lane))
+    return vector
+
+
+@intrinsic
+def run_of(_: Any, number: Any) -> Any:
+    """A run is LANES neighbours in a flat array. This one repeats a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _spread(builder, arguments[0])
+
+    return _lanes(types.float64), generate
+
+
+@intrinsic
+def load_run(_: Any, flat: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return _lanes(flat, index), generate
+
+
+@intrinsic
+def store_run(_: Any, flat: Any, index: Any, run: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        builder.store(arguments[2], builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.none(flat, index, _lanes), generate
+
+
+@intrinsic
+def total_of(_: Any, run: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, half = arguments[0], LANES
+        while half := half // 2:
+            order = ir.Constant(_ORDER, [lane ^ half for lane in range(LANES)])
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, order))
+        return builder.extract_element(vector, cgutils.int32_t(0))
+
+    return types.float64(_lanes), generate
+
+
+@intrinsic
+def transpose_square(_: Any, source: Any, source_stride: Any, result: Any, stride: Any) -> Any:
+    """Of LANES runs, which begin the flat arrays and are a stride apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def address(side: int, run: int) -> Any:
+            data = context.make_array(signature.args[side])(context, builder, arguments[side]).data
+            offset = builder.mul(arguments[side + 1], cgutils.intp_t(run))
+            return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+
+        runs, bit = [builder.load(address(0, run), align=8) for run in range(LANES)], LANES
+        # Each pass exchanges one bit between the number of the run and that of the lane.
+        while bit := bit // 2:
+            low = [k ^ bit | LANES if k & bit else k for k in range(LANES)]
+            orders = ir.Constant(_ORDER, low), ir.Constant(_ORDER, [k | bit for k in low])
+            runs = [
+                builder.shuffle_vector(runs[k & ~bit], runs[k | bit], orders[bool(k & bit)])
+                for k in range(LANES)
+            ]
+        for run in range(LANES):
+            builder.store(runs[run], address(2, run), align=8)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp, result, types.intp), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for an entry ahead of its use. It may lie beyond the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        to_read_and_keep_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(function, [builder.bitcast(address, kind.args[0]), *to_read_and_keep_data])
+        return context.get_dummy_value()
+
+    return types.none(array, index), generate
 
 
 @intrinsic

@@ -12,10 +12,10 @@ import numpy as np
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
 from ..graph import Graph, find, inverse
-from ..lanes import at, load, store
-from . import numeric
+from ..lanes import LANES, at, load, store
+from . import numeric, solves
 from .numeric import Factor, Scratch
-from .symbolic import Layout, lay_out, list_updates, panel_of_columns
+from .symbolic import WIDEST_PANEL, Layout, lay_out, list_updates, panel_of_columns
 
 # Below these, starting threads and passing panels between them costs more than it saves.
 FLOPS_FOR_THREADS, FLOPS_FOR_A_TASK = 1e8, 5e6
@@ -46,10 +46,10 @@ class Panels:
         self.size, self.position = graph.size, inverse(nodes)
         self.kept, self.signs = kept[nodes], signs[nodes].astype(np.int8)
         self._updates, self._panel_of = list_updates(layout), panel_of_columns(layout)
-        # The last value takes what is added NOWHERE.
-        values = np.zeros(layout.value_start[-1] + 1)
+        # The solves read up to LANES past the end. The last value takes what is added NOWHERE.
+        values = np.zeros(layout.value_start[-1] + LANES + 1)
         self._factor = Factor(values, self.signs.astype(float), np.zeros(self.size))
-        self._diagonal, self._spare = self.locate(nodes, nodes), np.zeros(self.size + 1)
+        self._diagonal, self._spare = self.locate(nodes, nodes), np.zeros(WIDEST_PANEL + LANES)
         flops = self._flops_by_panel()
         self.flops = float(flops.sum())
         threads = threads if self.flops > FLOPS_FOR_THREADS else 1
@@ -105,13 +105,14 @@ class Panels:
     @property
     def schur(self) -> Floats:
         """A view, which the next `clear` ends."""
-        return self._factor.values[self._layout.value_start[self._layout.n_eliminated] : -1]
+        starts = self._layout.value_start
+        return self._factor.values[starts[self._layout.n_eliminated] : starts[-1]]
 
     def forward(self, vector: Floats) -> None:
-        numeric.forward(self._layout, self._factor, vector, self._spare)
+        solves.forward(self._layout, self._factor, vector, self._spare)
 
     def backward(self, vector: Floats) -> None:
-        numeric.backward(self._layout, self._factor, vector, self._spare)
+        solves.backward(self._layout, self._factor, vector, self._spare)
 
     def _advance(self, scratch: Scratch, *ranges: Any) -> None:
         numeric.advance(self._layout, self._updates, self._factor, scratch, *map(int, ranges))

@@ -12,15 +12,26 @@ import numpy as np
 
 from ...support.arrays import Floats, Integers
 from ...support.kernels import inlined, kernel, subroutine
-from ..lanes import LANES, aligned_zeros, at, in_lanes, like, load, store
+from ..lanes import (
+    LANES,
+    aligned_zeros,
+    at,
+    in_lanes,
+    like,
+    load,
+    load_run,
+    run_of,
+    store,
+    store_run,
+    transpose_square,
+)
 from ..pivots import NOISE
-from .blas import NOT_UNIT, PLAIN, TRANSPOSED, UPPER, dgemm, dgemv, dtrsv
+from .blas import PLAIN, dgemm, prefers_small_products
 from .symbolic import WIDEST_PANEL, Layout, Updates
 
-# An update is formed in strips of rows that stay in the second-level cache until it is scattered.
-STRIP_ENTRIES = 96 * 1024
-# Across the diagonal the strips are thin, since what they compute above it is wasted.
-DIAGONAL_STRIP = 48
+# The rows and columns of one call of `dgemm`. Either way its result stays in the cache until it is
+# scattered. Across the diagonal all strips are thin, since what they compute above it is wasted.
+SMALL_PRODUCT, LARGE_PRODUCT, DIAGONAL_STRIP = (24, 32), (240, WIDEST_PANEL), 48
 # Columns that are eliminated entry by entry, between two calls of `dgemm`.
 BLOCK = 32
 TILE = 4 * LANES
@@ -40,13 +51,19 @@ class Scratch(NamedTuple):
     signed: Floats
     strip: Floats
     offset_of: Integers
+    origins: Integers
     tile: Floats
     flat_tile: Floats
+    rows_per_call: int
+    columns_per_call: int
 
     @classmethod
     def for_size(cls, size: int) -> Scratch:
-        signed, strip, tile = map(aligned_zeros, (WIDEST_PANEL**2, STRIP_ENTRIES, BLOCK * TILE))
-        return cls(signed, strip, np.empty(size, np.int32), in_lanes(tile, LANES), tile)
+        rows, columns = SMALL_PRODUCT if prefers_small_products() else LARGE_PRODUCT
+        sizes = (WIDEST_PANEL + columns) * WIDEST_PANEL, rows * WIDEST_PANEL, BLOCK * TILE
+        signed, strip, tile = map(aligned_zeros, sizes)
+        offset_of, origins = np.empty(size, np.int32), np.empty(rows, np.int64)
+        return cls(signed, strip, offset_of, origins, in_lanes(tile, LANES), tile, rows, columns)
 
 
 @kernel
@@ -71,7 +88,7 @@ def advance(
             _update(layout, factor, scratch, at(updates.source, update), top, bottom, panel)
         if end > end_update:
             return
-        values, first, width = _panel(layout, factor.values, panel)
+        values, first, width = panel_in(layout, factor.values, panel)
         if panel < layout.n_eliminated:
             _eliminate(values, factor, scratch, first, width, at(layout.height, panel))
         else:
@@ -82,24 +99,46 @@ def advance(
 
 
 @inlined
-def _panel(layout: Layout, values: Floats, panel: int) -> tuple[Floats, int, int]:
+def panel_in(layout: Layout, values: Floats, panel: int) -> tuple[Floats, int, int]:
     """Its values, its first column and its width."""
     first = at(layout.first, panel)
     return values[at(layout.value_start, panel) :], first, at(layout.first, panel + 1) - first
 
 
-@inlined
-def _copy_signed(row: Floats, signs: Floats, count: int, signed: Floats) -> float:
-    """signed = signs * row. Returns the row's sum of squares, in four chains for speed."""
-    for k in range(count):
-        store(signed, k, load(row, k) * load(signs, k))
-    a = b = c = d = 0.0
-    for k in range(0, count - 3, 4):
-        a, b = a + load(row, k) ** 2, b + load(row, k + 1) ** 2
-        c, d = c + load(row, k + 2) ** 2, d + load(row, k + 3) ** 2
-    for k in range(count - count % 4, count):
-        a += load(row, k) ** 2
-    return a + b + c + d
+@subroutine
+def _transpose(
+    source: Floats, source_stride: int, rows: int, columns: int, result: Floats, stride: int
+) -> None:
+    full_rows, full_columns = rows - rows % LANES, columns - columns % LANES
+    for i in range(0, full_rows, LANES):
+        for j in range(0, full_columns, LANES):
+            square = source[i * source_stride + j :]
+            transpose_square(square, source_stride, result[j * stride + i :], stride)
+    for i in range(rows):
+        for j in range(full_columns if i < full_rows else 0, columns):
+            store(result, j * stride + i, load(source, i * source_stride + j))
+
+
+@subroutine
+def _transpose_signed(
+    rows: Floats,
+    width: int,
+    count: int,
+    depth: int,
+    signs: Floats,
+    signed: Floats,
+    stride: int,
+    squares: Floats,
+) -> None:
+    """signed = S L' for some rows of L, whose sums of squares go to `squares`."""
+    _transpose(rows, width, count, depth, signed, stride)
+    for j in range(0, count, LANES):
+        total = run_of(0.0)
+        for k in range(depth):
+            run = load_run(signed, k * stride + j)
+            total += run * run
+            store_run(signed, k * stride + j, run * run_of(load(signs, k)))
+        store_run(squares, j, total)
 
 
 @subroutine
@@ -107,51 +146,58 @@ def _update(
     layout: Layout, factor: Factor, scratch: Scratch, source: int, top: int, bottom: int, panel: int
 ) -> None:
     """Subtract L S L' of the source from the panel's columns that its rows top:bottom name."""
-    lower, left, depth = _panel(layout, factor.values, source)
-    target, first, width = _panel(layout, factor.values, panel)
+    lower, left, depth = panel_in(layout, factor.values, source)
+    target, first, width = panel_in(layout, factor.values, panel)
     rows, height = layout.rows[at(layout.row_start, source) :], at(layout.height, source)
     signed, strip, offset_of = scratch.signed, scratch.strip, scratch.offset_of
-    for j in range(top, bottom):
-        factor.magnitude[at(rows, j)] += _copy_signed(
-            lower[j * depth :], factor.signs[left:], depth, signed[(j - top) * depth :]
+    piece = scratch.columns_per_call
+    for j in range(0, bottom - top, piece):
+        count, some = min(piece, bottom - top - j), lower[(top + j) * depth :]
+        _transpose_signed(
+            some, depth, count, depth, factor.signs[left:], signed[j * depth :], piece, strip[j:]
         )
+    for j in range(bottom - top):
+        factor.magnitude[at(rows, top + j)] += load(strip, j)
     columns, begin = rows[top:], top
     corner = at(columns, 0) - first
     while begin < height:
+        end = min(begin + scratch.rows_per_call, height)
         if begin + DIAGONAL_STRIP < bottom:
-            end = begin + DIAGONAL_STRIP
-        else:
-            end = min(begin + STRIP_ENTRIES // (bottom - top), height)
+            end = min(end, begin + DIAGONAL_STRIP)
         n, m = min(end, bottom) - top, end - begin
-        product = (
-            TRANSPOSED,
-            PLAIN,
-            n,
-            m,
-            depth,
-            -1.0,
-            signed,
-            depth,
-            lower[begin * depth :],
-            depth,
-        )
         no_gap_across = at(columns, n - 1) - at(columns, 0) == n - 1
         highest = at(offset_of, at(rows, begin))
-        if no_gap_across and at(offset_of, at(rows, end - 1)) - highest == m - 1:
-            dgemm(product + (1.0, target[highest * width + corner :], width))  # noqa: RUF005
-        else:
-            dgemm(product + (0.0, strip, n))  # noqa: RUF005
+        is_direct = no_gap_across and at(offset_of, at(rows, end - 1)) - highest == m - 1
+        result = target[highest * width + corner :] if is_direct else strip
+        for j in range(0, n, piece):
+            sizes = PLAIN, PLAIN, min(piece, n - j), m, depth
+            product = -1.0, signed[j * depth :], piece, lower[begin * depth :], depth
+            dgemm(sizes + product + (1.0 * is_direct, result[j:], width if is_direct else n))
+        if not is_direct:
             for i in range(m):
-                origin = at(offset_of, at(rows, begin + i)) * width
-                if no_gap_across:
-                    for j in range(n):
-                        place = origin + corner + j
-                        store(target, place, load(target, place) + load(strip, i * n + j))
-                else:
-                    for j in range(n):
-                        place = origin + at(columns, j) - first
-                        store(target, place, load(target, place) + load(strip, i * n + j))
+                scratch.origins[i] = at(offset_of, at(rows, begin + i)) * width - first
+            _scatter(strip, m, n, scratch.origins, columns, target)
         begin = end
+
+
+@subroutine
+def _scatter(
+    strip: Floats, m: int, n: int, origins: Integers, columns: Integers, target: Floats
+) -> None:
+    """Add the strip's entry (i, j) at origins[i] + columns[j]."""
+    j = 0
+    while j < n:
+        column = at(columns, j)
+        if j + LANES <= n and at(columns, j + LANES - 1) - column == LANES - 1:
+            for i in range(m):
+                place = at(origins, i) + column
+                store_run(target, place, load_run(target, place) + load_run(strip, i * n + j))
+            j += LANES
+        else:
+            for i in range(m):
+                place = at(origins, i) + column
+                store(target, place, load(target, place) + load(strip, i * n + j))
+            j += 1
 
 
 @subroutine
@@ -163,11 +209,14 @@ def _eliminate(
     for left in range(0, width, BLOCK):
         count, block = min(BLOCK, width - left), values[left * width + left :]
         if left:
+            rows = values[left * width :]
+            _transpose_signed(rows, width, count, left, signs, signed, BLOCK, scratch.strip)
             for j in range(count):
-                row = values[(left + j) * width :]
-                magnitude[left + j] += _copy_signed(row, signs, left, signed[j * left :])
-            sizes = (TRANSPOSED, PLAIN, count, height - left, left)
-            dgemm(sizes + (-1.0, signed, left, values[left * width :], width, 1.0, block, width))  # noqa: RUF005
+                magnitude[left + j] += load(scratch.strip, j)
+            for top in range(left, height, scratch.rows_per_call):
+                sizes = PLAIN, PLAIN, count, min(scratch.rows_per_call, height - top), left
+                product = -1.0, signed, BLOCK, values[top * width :], width
+                dgemm(sizes + product + (1.0, values[top * width + left :], width))
         # `signed` becomes the block's L S.
         for i in range(count):
             total = magnitude[left + i]
@@ -183,17 +232,14 @@ def _eliminate(
                 store(block, i * width + j, value)
                 store(signed, i * BLOCK + j, value * load(signs, left + j))
         for top in range(count, height - left, TILE):
-            rows = min(TILE, height - left - top)
-            _solve_rows(block[top * width :], width, rows, count, scratch)
+            _solve_rows(block[top * width :], width, min(TILE, height - left - top), count, scratch)
 
 
 @inlined
 def _solve_rows(below: Floats, width: int, rows: int, count: int, scratch: Scratch) -> None:
     """below = below (L S)'^-1, with the rows side by side in lanes. `dtrsm` is much slower."""
     signed, tile, flat = scratch.signed, scratch.tile, scratch.flat_tile
-    for i in range(rows):
-        for j in range(count):
-            store(flat, j * TILE + i, load(below, i * width + j))
+    _transpose(below, width, rows, count, flat, TILE)
     for j in range(count):
         for i in range(rows, TILE):
             store(flat, j * TILE + i, 0.0)
@@ -206,37 +252,4 @@ def _solve_rows(below: Floats, width: int, rows: int, count: int, scratch: Scrat
         inverse = like(tile, 1 / load(signed, j * BLOCK + j))
         for part, solved in enumerate((a, b, c, d)):
             store(tile, 4 * j + part, solved * inverse)
-    for i in range(rows):
-        for j in range(count):
-            store(below, i * width + j, load(flat, j * TILE + i))
-
-
-@kernel
-def forward(layout: Layout, factor: Factor, vector: Floats, spare: Floats) -> None:
-    """Solve with L and S in place. The kept entries become the Schur complement's right side."""
-    for panel in range(layout.n_eliminated):
-        values, first, width = _panel(layout, factor.values, panel)
-        own, below = vector[first:], at(layout.height, panel) - width
-        dtrsv((UPPER, TRANSPOSED, NOT_UNIT, width, values, width, own, 1))
-        dgemv(
-            (TRANSPOSED, width, below, 1.0, values[width * width :], width, own, 1, 0.0, spare, 1)
-        )
-        start = at(layout.row_start, panel) + width
-        for i in range(below):
-            row = at(layout.rows, start + i)
-            store(vector, row, load(vector, row) - load(spare, i))
-        for k in range(width):
-            store(own, k, load(own, k) * load(factor.signs, first + k))
-
-
-@kernel
-def backward(layout: Layout, factor: Factor, vector: Floats, spare: Floats) -> None:
-    """Solve with L' in place, given the solution in the kept entries."""
-    for panel in range(layout.n_eliminated - 1, -1, -1):
-        values, first, width = _panel(layout, factor.values, panel)
-        own, below = vector[first:], at(layout.height, panel) - width
-        start = at(layout.row_start, panel) + width
-        for i in range(below):
-            store(spare, i, load(vector, at(layout.rows, start + i)))
-        dgemv((PLAIN, width, below, -1.0, values[width * width :], width, spare, 1, 1.0, own, 1))
-        dtrsv((UPPER, PLAIN, NOT_UNIT, width, values, width, own, 1))
+    _transpose(flat, TILE, count, rows, below, width)
