@@ -52,7 +52,7 @@ class Coordinator:
         threads = min(len(pool.pieces), usable_cores())
         self._system = system = _analyse(data, [b for own in patterns for b in own], threads)
         self._ghosts = [system.position[g] for g in ghosts]
-        self._effort, self._flops = data.effort, system.flops + sum(pool.call("flops"))
+        self._effort, self.flops = data.effort, system.flops + sum(pool.call("flops"))
         self._own_targets = system.locate(edges.first, edges.second)
         self._targets = [
             np.concatenate([self._own_targets[:0], *(system.locate(*b.entries()) for b in own)])
@@ -90,7 +90,7 @@ class Coordinator:
         for targets, proposal in zip(self._targets, proposals, strict=True):
             system.add(targets, proposal.penalty)
         system.factorise(barrier.diagonal)
-        self._effort.flops += self._flops
+        self._effort.flops += self.flops
         self._effort.seconds += time.perf_counter() - started
         self._predictor_sides = [p.right_side for p in proposals]
         return Measure.total([measure, *(p.measure for p in proposals)])

@@ -15,11 +15,12 @@ from .proximal import Proximal
 from .sides import CENTRING, GONDZIO, MEHROTRA
 
 # Starting far inside costs a round or two. Starting near the bounds costs dozens.
-PRIMAL_MARGIN, DUAL_MARGIN = 30.0, 10.0
+PRIMAL_MARGIN, DUAL_MARGIN = 30.0, 3.0
 # How much of the way to the boundary a step goes: a short one keeps further inside.
 TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.8, 0.99
-# More save few rounds, even where a factorisation costs several solves.
-CORRECTORS = 2
+# Each corrector saves about 4% of the rounds. So there is one more for each doubling of the
+# factorisation's flops beyond this many for a node, which is what two solves cost.
+FEWEST_CORRECTORS, MOST_CORRECTORS, FLOPS_PER_NODE = 2, 8, 2500.0
 TOO_SHORT, LONG_ENOUGH = 0.02, 0.9
 # Far from the optimum, a few sides in a thousand block a step that suits all others. A bold step
 # goes OVERSHOOT times as far, and holds those back at KEPT of their gap or pressure.
@@ -27,6 +28,9 @@ OVERSHOOT, KEPT = 3.0, 0.3
 BOLD_ABOVE_GAP, BOLD_BELOW_LENGTH, HIGHEST_BOLD_CENTRE = 1e-4, 0.8, 0.25
 # Rounds without progress until steps become careful, and until the path is given up.
 STRUGGLING, PATIENCE = 3, 25
+# Duals that keep doubling lead to a proof of infeasibility, or to the huge prices of a chain of
+# ramps in which each snapshot passes on a share. Both are worth this many rounds.
+PATIENCE_WHILE_GROWING = 100
 # The pivots' rounding adds as much as a weaker proximal term would leave out. So it can only be
 # shifted between columns and rows, and shifts back by this power each round.
 STRENGTH, MOST_LOPSIDED, REBALANCING = 1e-9, 1e4, 0.8
@@ -51,6 +55,10 @@ class Path:
         self._n_sides = int(bounds + (program.sense != EQUAL).sum())
         self.typical = typical = Typical.of(program)
         self._least_errors, self._idle_rounds = np.full(3, np.inf), 0
+        self._largest_dual, self._doubled_at = np.inf, -PATIENCE
+        nodes = program.n_columns + program.n_rows
+        doublings = round(np.log2(max(system.flops / (FLOPS_PER_NODE * nodes), 1.0)))
+        self._correctors = min(FEWEST_CORRECTORS + doublings, MOST_CORRECTORS)
         self._is_predicted = False
         self._balance, self._rounds, self._restarts, self._reach = 1.0, 0, 0, np.inf
         if saved is None:
@@ -64,7 +72,10 @@ class Path:
     def has_stalled(self) -> bool:
         measure = self.measure
         in_range = np.isfinite(measure.sums).all() and measure.sizes.max() < 1e60
-        return not in_range or self._idle_rounds >= PATIENCE
+        is_growing = self._rounds - self._doubled_at < PATIENCE
+        return not in_range or self._idle_rounds >= (
+            PATIENCE_WHILE_GROWING if is_growing else PATIENCE
+        )
 
     @property
     def is_struggling(self) -> bool:
@@ -115,6 +126,10 @@ class Path:
         )
         self._least_errors[better] = errors[better]
         self._idle_rounds = 0 if better.any() else self._idle_rounds + 1
+        if not self._idle_rounds:
+            self._largest_dual = float(measure.sizes[1])
+        elif measure.sizes[1] > 2 * self._largest_dual:
+            self._largest_dual, self._doubled_at = float(measure.sizes[1]), self._rounds
 
     def _restart_if_outgrown(self) -> None:
         """No load foretells the size of a plan that sells all it can, up to a limit of 1e9."""
@@ -200,7 +215,7 @@ class Path:
             best = corrected(CENTRING, lengths)
         # A corrector frees many sides even if the worst one gets worse, which a bold step ignores.
         least_gain = 0.5 if self._is_bold else 1.01
-        for _ in range(CORRECTORS):
+        for _ in range(self._correctors):
             lengths = self._lengths(best)
             if lengths.min() >= LONG_ENOUGH:
                 break

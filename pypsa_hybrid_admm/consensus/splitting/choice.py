@@ -25,6 +25,7 @@ NEGLIGIBLE_TIME = 1e7
 WORTH_GOING_ON = 0.95
 # An uncut network's work for each step grows with its length, up to this power of it.
 STEEPEST_GROWTH = 1.5
+SHORTEST_SAMPLE = 8
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,12 @@ class Chooser:
     def _whole_may_beat(self, best: Choice) -> bool:
         """Ordering a long horizon whole takes long, so see first how the work grows with it."""
         steps, before = self._windows.n_steps, None
-        for length in (length for length in (steps // 16, steps // 8, steps // 4) if length > 1):
+        lengths = [steps // 32] * (steps // 32 >= SHORTEST_SAMPLE) + [
+            steps // 16,
+            steps // 8,
+            steps // 4,
+        ]
+        for length in (length for length in lengths if length > 1):
             now = self._windows.time_if_whole(length) / self._n_workers
             growth = np.clip(np.log2(now / (before or now)), 0.0, STEEPEST_GROWTH)
             if now * (steps / length) ** growth > best.cost.time:

@@ -18,7 +18,7 @@ from .numeric import Factor, Scratch
 from .symbolic import WIDEST_PANEL, Layout, lay_out, list_updates, panel_of_columns
 
 # Below these, starting threads and passing panels between them costs more than it saves.
-FLOPS_FOR_THREADS, FLOPS_FOR_A_TASK = 1e8, 5e6
+FLOPS_FOR_THREADS, FLOPS_FOR_A_TASK = 1e9, 5e6
 NOWHERE = -1
 
 
