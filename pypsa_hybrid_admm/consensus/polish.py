@@ -22,7 +22,7 @@ DUST = FEASIBILITY / 5
 SECONDS_PER_MESSAGE = 1.0
 # Smaller chunks are solved together, since setting each up would take longer than solving it.
 ENTRIES_PER_PROGRAM = 12_000
-STRICT = 1e-9
+STRICT, CANCELLED = 1e-9, 1e-14
 # A chunk is left as it is after this many simplex iterations times entries, and all that remain
 # once the polish has taken this share of the solve's time.
 MOST_WORK, MOST_SHARE, LEAST_SECONDS = 200_000_000, 0.25, 10.0
@@ -75,7 +75,7 @@ class Polisher:
         duals = self._values[rows] * data.unit[rows]
         if (found := _vertex(face, duals, deadline)) is None:
             return False
-        x[is_open] = found
+        x[is_open] = _moved(x[is_open], found, program.lower[is_open], program.upper[is_open])
         if not _holds(program, x):
             return False
         self._values[nodes[~held]] = (x / unit)[~held]
@@ -87,10 +87,26 @@ def _terms(program: Program, x: Floats) -> Floats:
 
 
 def _face(program: Program, x: Floats, is_open: Flags) -> Program:
-    """The program with all bounds and rows kept tight that are so at x."""
-    is_tight = abs(program.matrix @ x - program.rhs) <= ROUNDING * _terms(program, x)
-    sense = np.where(is_tight, np.int8(EQUAL), program.sense)
-    return replace(program, sense=sense).with_values(~is_open, x)
+    """The moves from x that keep all bounds and rows tight that are so there.
+
+    These rows outnumber their rank. In x itself, their rounding would make them contradict.
+    """
+    slack = program.rhs - program.matrix @ x
+    is_tight = abs(slack) <= ROUNDING * _terms(program, x)
+    moves = replace(
+        program,
+        sense=np.where(is_tight, np.int8(EQUAL), program.sense),
+        rhs=np.where(is_tight, 0.0, slack),
+        lower=program.lower - x,
+        upper=program.upper - x,
+    )
+    return moves.with_columns(is_open)
+
+
+def _moved(x: Floats, move: Floats, lower: Floats, upper: Floats) -> Floats:
+    """A move to a bound ends on it exactly."""
+    moved, blur = x + move, CANCELLED * abs(move)
+    return np.where(moved - lower <= blur, lower, np.where(upper - moved <= blur, upper, moved))
 
 
 def _holds(program: Program, x: Floats) -> bool:

@@ -7,6 +7,8 @@ conditions, and HiGHS finds the least duals that meet them.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -78,8 +80,19 @@ def _least(entries: sp.csr_array, sense: Integers, rhs: Floats, duals: Floats) -
         columns=Places.untimed(len(duals)),
         rows=Places.untimed(len(rhs)),
     )
-    limit = min(ITERATIONS_PER_ROW * len(rhs) + 100, MOST_ITERATIONS)
-    found = Simplex(
-        conditions, simplex_iteration_limit=limit, primal_feasibility_tolerance=1e-9
-    ).solve()
-    return None if found is None else found.x
+    simplex = _bounded_simplex(conditions)
+    if (found := simplex.solve()) is not None:
+        return found.x
+    if not simplex.found_infeasible:
+        return None
+    # The equations outnumber their rank, and rounding has made them contradict. In changes of the
+    # duals they cannot, but a huge dual then leaves its own rounding behind.
+    room = sense * np.maximum(sense * (rhs - entries @ duals), 0.0)
+    lower, upper = conditions.lower - duals, conditions.upper - duals
+    found = _bounded_simplex(replace(conditions, rhs=room, lower=lower, upper=upper)).solve()
+    return None if found is None else np.clip(duals + found.x, conditions.lower, conditions.upper)
+
+
+def _bounded_simplex(program: Program) -> Simplex:
+    limit = min(ITERATIONS_PER_ROW * program.n_rows + 100, MOST_ITERATIONS)
+    return Simplex(program, simplex_iteration_limit=limit, primal_feasibility_tolerance=1e-9)

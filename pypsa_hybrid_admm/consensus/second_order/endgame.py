@@ -21,7 +21,7 @@ FINEST_GAP, FAST_GAIN, SLOW_ROUNDS = 1e-5, 0.5, 4
 # After a finish that fails, complementarity falls by this much, or those slow rounds pass again.
 GAIN_BETWEEN_TRIES = 0.02
 # A plan that is within the tolerance is given this many more tries to become exact.
-TRIES_FOR_EXACT, EXACT_ROWS, EXACT_PRICES = 2, 1e-14, 1e-7
+TRIES_FOR_EXACT, EXACT_ROWS, EXACT_PRICES = 2, 3e-14, 1e-7
 # A plan with no room can have quite other prices than one that misses a row by a billionth.
 TRIES_FOR_TIGHT, TIGHT_ROWS = 10, 1e-13
 
