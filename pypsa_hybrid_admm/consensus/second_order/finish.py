@@ -7,6 +7,7 @@ apart, since the rounding in one would be amplified into the other.
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -23,7 +24,9 @@ DECIDED = 0.1
 # so a value that the rows keep pushing away is let go.
 NEAR = 1e-2
 FEWEST_PASSES, MOST_PASSES, LEAST_GAIN = 2, 8, 0.3
-ROUNDING, EXACT = 2e-16, 2e-15
+# After a pass that gains less than this, the last few are extrapolated.
+SLOW_GAIN, REMEMBERED = 1e-2, 4
+ROUNDING, EXACT_ROWS, EXACT_COSTS = 2e-16, 2e-15, 1e-13
 
 
 class Half:
@@ -37,9 +40,10 @@ class Half:
         self._pressed = np.sign(gap) * (self._left <= 1 - DECIDED)
 
     def start(self) -> Floats:
-        return np.where(
-            self._left < DECIDED, self._rest, self.values.clip(self._lower, self._upper)
-        )
+        return np.where(self._left < DECIDED, self._rest, self.clipped(self.values))
+
+    def clipped(self, values: Floats) -> Floats:
+        return values.clip(self._lower, self._upper)
 
     def settle(self, values: Floats, change: Floats, share: float) -> None:
         _settle(values, change, self._lower, self._upper, self._rest, self._gap, share)
@@ -58,10 +62,11 @@ def finish(system: Coordinator, floors: tuple[Floats, Floats]) -> Point:
     rows, sizes = Half(slice(size, None), *signs, forecast), sizes_of(matrix)
 
     terms = sizes @ abs(columns.values) + abs(program.rhs) + floors[0]
-    x = _project(system, columns, rows, lambda x: program.rhs - matrix @ x, terms)
+    x = _project(system, columns, rows, lambda x: program.rhs - matrix @ x, terms, EXACT_ROWS)
     cost = program.cost + program.hessian @ x
     terms = sizes.T @ abs(rows.values) + abs(cost) + floors[1]
-    return Point(x, -_project(system, rows, columns, lambda w: cost + matrix.T @ w, terms))
+    duals = -_project(system, rows, columns, lambda w: cost + matrix.T @ w, terms, EXACT_COSTS)
+    return Point(x, duals)
 
 
 def _project(
@@ -70,21 +75,44 @@ def _project(
     other: Half,
     slopes: Callable[[Floats], Floats],
     terms: Floats,
+    enough: float,
 ) -> Floats:
     """Move one half until the conditions of the other hold."""
     values, last = moving.start(), np.inf
     right_side = np.zeros(len(values) + len(terms))
+    errors, passes = right_side[other.nodes], deque[tuple[Floats, Floats]](maxlen=REMEMBERED)
     # The system has the columns' slopes on its left side, and the rows' slopes negated.
     sign = -1.0 if moving.nodes.start else 1.0
-    for done in range(MOST_PASSES):
-        worst = other.errors(slopes(values), terms, right_side[other.nodes])
-        if worst <= EXACT or (done >= FEWEST_PASSES and not worst < LEAST_GAIN * last):
+    for done in range(MOST_PASSES + 1):
+        worst = other.errors(slopes(values), terms, errors)
+        if done and worst > enough:
+            passes.append((values.copy(), errors / terms))
+        if len(passes) > 1 and worst > max(enough, SLOW_GAIN * last):
+            leap, its_errors = moving.clipped(_extrapolated(*passes)), np.empty_like(errors)
+            if (its_worst := other.errors(slopes(leap), terms, its_errors)) < worst:
+                values, worst, errors[:] = leap, its_worst, its_errors
+        is_stuck = done >= FEWEST_PASSES and not worst < LEAST_GAIN * last
+        if worst <= enough or is_stuck or done == MOST_PASSES:
             break
         system.scatter("take_right_side", right_side)
         system.solve("aim_as_told")
         moving.settle(values, sign * system.gather("solution")[moving.nodes], NEAR ** (done + 1))
         last = worst
     return values
+
+
+def _extrapolated(*passes: tuple[Floats, Floats]) -> Floats:
+    """Anderson's mix of the passes' values: the one whose errors are least. What rests, stays.
+
+    Values at their bounds take a share of each correction and drop it, so passes alone can be slow.
+    """
+    *earlier, (values, errors) = passes
+    changes = np.array([own - errors for _, own in earlier])
+    products = changes @ changes.T
+    if not np.isfinite(products).all():
+        return values
+    weights = np.linalg.lstsq(products, -changes @ errors)[0]
+    return values + sum(w * (own - values) for w, (own, _) in zip(weights, earlier, strict=True))
 
 
 @kernel
