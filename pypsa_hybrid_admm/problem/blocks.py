@@ -46,9 +46,10 @@ def label_count(blocks: Any) -> int:
 
 
 def read_numbers(model: linopy.Model) -> Numbers:
+    _mask_rows_without_a_limit(model)
     is_linear = isinstance(model.objective.expression, linopy.LinearExpression)
     numbers = _read_directly(model) if is_linear and _is_plain(model) else None
-    numbers = numbers or read_through_linopy(model)
+    numbers = numbers or _read_through_linopy(model)
     for entries in (numbers.matrix, numbers.hessian):
         entries.sum_duplicates()
         entries.eliminate_zeros()
@@ -101,8 +102,7 @@ def _mask_rows_without_a_limit(model: linopy.Model) -> None:
     model.constraints.label_index.invalidate()
 
 
-def read_through_linopy(model: linopy.Model) -> Numbers:
-    _mask_rows_without_a_limit(model)
+def _read_through_linopy(model: linopy.Model) -> Numbers:
     for _, block in model.constraints.items():
         # As `model.solve` does. That is slow on xarray, so it is spared blocks without a need.
         on_xarray = isinstance(block, linopy.Constraint)
@@ -127,7 +127,6 @@ def read_through_linopy(model: linopy.Model) -> Numbers:
 
 def _read_directly(model: linopy.Model) -> Numbers | None:
     """None where a term names a variable that is gone, which linopy has to deal with."""
-    _mask_rows_without_a_limit(model)
     variables = [_fields(block, "lower", "upper") for _, block in model.variables.items()]
     exists = [labels != -1 for labels, _, _ in variables]
     column_labels, lower, upper = (

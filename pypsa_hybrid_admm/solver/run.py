@@ -51,9 +51,10 @@ class Run:
             self._introduce(split(prepared.program, whole))
             return settled
 
-        chunks, data, pool = self._open(resumed)
+        is_first_order = self.options.method == FIRST_ORDER
+        chunks, data, pool = self._open_first_order(resumed) if is_first_order else self._open()
         with closing(pool):
-            if self.options.method == FIRST_ORDER:
+            if is_first_order:
                 outcome = self._first_order(chunks, pool).run(resumed)
             else:
                 outcome = SecondOrder(prepared, data, pool, monitor, self.options.gap).run(resumed)
@@ -67,31 +68,33 @@ class Run:
             return Diagnosis(prepared, chunks, self.workers, monitor).settle(outcome)
         return outcome
 
-    def _open(self, resumed: State | None) -> tuple[Chunks, CoordinatorData, Pool]:
+    def _open(self) -> tuple[Chunks, CoordinatorData, Pool]:
         """Split the program and hand the pieces to the workers, if they have room for them."""
-        program, size, workers = self.prepared.program, self.options.chunk_length, self.workers
-        choice = None
-        if self.options.method == FIRST_ORDER:
-            divided = split(program, self._first_order_chunks(resumed))
-        else:
-            chooser = Chooser(program, self.horizon, workers.count)
-            choice = chooser.given(self.horizon.divide(size)) if size else chooser.fastest()
-            divided = choice.divide()
-        runs = self._introduce(divided, choice)
-        data, shards = deal(divided, runs, self.prepared.scaled.node_unit)
+        size = self.options.chunk_length
+        chooser = Chooser(self.prepared.program, self.horizon, self.workers.count)
+        choice = chooser.given(self.horizon.divide(size)) if size else chooser.fastest()
+        chunks, data, pool = self._hand_out(choice.divide(), choice)
         with ExitStack() as on_failure:
-            pool = on_failure.enter_context(closing(workers.open(shards)))
-            if choice is not None:
-                require_room(choice, chooser, rooms_of(pool))
+            on_failure.callback(pool.close)
+            require_room(choice, chooser, rooms_of(pool))
             on_failure.pop_all()
-        return divided.chunks, data, pool
+        return chunks, data, pool
 
-    def _first_order_chunks(self, resumed: State | None) -> Chunks:
+    def _open_first_order(self, resumed: State | None) -> tuple[Chunks, CoordinatorData, Pool]:
         if resumed is not None:
             # The multipliers belong to their chunks.
-            return Chunks(resumed["chunk_edges"])
-        default = chunk_size_for(self.horizon, LANES * self.workers.count)
-        return self.horizon.divide(self.options.chunk_length or default)
+            chunks = Chunks(resumed["chunk_edges"])
+        else:
+            default = chunk_size_for(self.horizon, LANES * self.workers.count)
+            chunks = self.horizon.divide(self.options.chunk_length or default)
+        return self._hand_out(split(self.prepared.program, chunks))
+
+    def _hand_out(
+        self, divided: Split, choice: Choice | None = None
+    ) -> tuple[Chunks, CoordinatorData, Pool]:
+        runs = self._introduce(divided, choice)
+        data, shards = deal(divided, runs, self.prepared.scaled.node_unit)
+        return divided.chunks, data, self.workers.open(shards)
 
     def _introduce(self, divided: Split, choice: Choice | None = None) -> list[range]:
         """Print the banner. Returns each worker's run of the split's parts."""

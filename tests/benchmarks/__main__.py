@@ -5,12 +5,14 @@ import json
 import os
 import shutil
 import time
+from collections import defaultdict
 from pathlib import Path
 
 from .cases import CASES, GROUPS, LEAST_SECONDS, NATIVE, OURS, PEERS, RELEASE, RUNS
 from .processes import dgemm_rate, measure
 
 NO_LIMIT = 0.0
+REPEATED = (OURS, RELEASE, "one-worker", "one-chunk")
 WRONG, WRONG_FOR_FIRST_ORDER, VIOLATED = 1e-5, 5e-3, 1e-6
 # An earlier release may have kernels to compile, and HiGHS needs time to find any whole plan.
 RELEASE_MULTIPLE, LONGER_LEAST_SECONDS = 10, 60.0
@@ -28,6 +30,7 @@ def parse():
     add("--runs", nargs="*", choices=runs, metavar="RUN", help=f"{', '.join(runs)}; none: report")
     add("--no-peers", action="store_true", help="time only this package")
     add("--against", metavar="PYTHON", help="the Python of an environment with an earlier release")
+    add("--repeat", type=int, default=1, help="times to run ours and the release's, by turns")
     add("--resume", action="store_true", help="skip the runs that have a record")
     add("--at-most", type=float, metavar="SECONDS", help="stop any run after this long")
     add("-o", "--output", type=Path, default=Path("results/benchmark"))
@@ -89,6 +92,20 @@ def wanted_runs(case, records, args):
     return runs if not runs or OURS in runs or OURS in records else [OURS, *runs]
 
 
+def in_turns(runs, repeat):
+    """Taking turns spreads the machine's drift over the runs that are compared."""
+    compared = [run for run in runs if run in REPEATED]
+    return compared * repeat + [run for run in runs if run not in REPEATED]
+
+
+def typical(tries):
+    """The record of the median time, unless any try failed."""
+    if failed := [each for each in tries if each.get("failed") or "seconds" not in each]:
+        return failed[0]
+    ranked = sorted(tries, key=lambda each: each["seconds"])
+    return ranked[len(ranked) // 2] | {"tries": [each["seconds"] for each in tries]}
+
+
 def show(name, run, record):
     keys = ("seconds", "solve_seconds", "again_seconds", "error", "violation", "peak_bytes")
     figures = "  ".join(f"{key} {record[key]:.3g}" for key in keys if key in record)
@@ -102,8 +119,8 @@ def main():
     results = json.loads(stored.read_text()) if stored.exists() else {}
     session = {"started": time.strftime("%Y-%m-%d %H:%M"), "cores": len(os.sched_getaffinity(0))}
     for name in args.only:
-        case, records = CASES[name], results.setdefault(name, {})
-        for run in wanted_runs(case, records, args):
+        case, records, tries = CASES[name], results.setdefault(name, {}), defaultdict(list)
+        for run in in_turns(wanted_runs(case, records, args), args.repeat):
             if run != OURS and "solve_seconds" not in records[OURS]:
                 break
             if "dgemm_gflops" not in session:
@@ -114,6 +131,8 @@ def main():
             record = records[run] = measure(name, run, limit, args) | session
             judge(case, run, record, records[OURS])
             show(name, run, record)
+            tries[run].append(record)
+            records[run] = typical(tries[run])
             (unfinished := stored.with_suffix(".part")).write_text(json.dumps(results, indent=1))
             unfinished.replace(stored)
 

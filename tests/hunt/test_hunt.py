@@ -1,5 +1,7 @@
 """A few dozen of the generated networks. `python -m tests.hunt` runs thousands."""
 
+import pytest
+
 from .cases import build
 from .compare import findings
 
@@ -8,3 +10,16 @@ def test_generated_networks_agree_with_highs():
     _, cases = build(range(48))
     assert {case.seed: found for case in cases if (found := findings(case))} == {}
     assert max(case.sizes.max() / case.sizes.min() for case in cases) > 0.99e9
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(10543, id="duals that grow along a chain of ramps"),
+        pytest.param(11394, id="a millionth to spare in a small town"),
+        pytest.param(11703, id="prices whose conditions contradict by rounding"),
+    ],
+)
+def test_hard_networks_agree_with_highs(seed):
+    _, (case,) = build([seed])
+    assert findings(case) == {}

@@ -42,8 +42,10 @@ def network_model():
 @pytest.mark.parametrize("make", [odd_model, network_model])
 def test_same_as_linopy(make, monkeypatch):
     ours, theirs = make(), make()
-    expected = blocks.read_through_linopy(theirs)
-    monkeypatch.delattr(blocks, "read_through_linopy")
+    with monkeypatch.context() as patched:
+        patched.setattr(blocks, "_is_plain", lambda model: False)
+        expected = blocks.read_numbers(theirs)
+    monkeypatch.delattr(blocks, "_read_through_linopy")
     monkeypatch.setattr(blocks, "TERMS_PER_SLAB", 7)
     for name, values in vars(blocks.read_numbers(ours)).items():
         pair = values, getattr(expected, name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ NEGLIGIBLE_TIME = 1e7
 WORTH_GOING_ON = 0.95
 # An uncut network's work for each step grows with its length, up to this power of it.
 STEEPEST_GROWTH = 1.5
+# Shorter windows than this say little about that growth, so they serve only on short horizons.
 SHORTEST_SAMPLE = 8
 
 
@@ -42,7 +44,10 @@ class Choice:
 class Chooser:
     def __init__(self, program: Program, horizon: Horizon, n_workers: int) -> None:
         self._program, self._horizon, self._n_workers = program, horizon, n_workers
-        self._windows = Windows(program, horizon, n_workers)
+
+    @cached_property
+    def _windows(self) -> Windows:
+        return Windows(self._program, self._horizon, self._n_workers)
 
     def given(self, chunks: Chunks) -> Choice:
         if len(chunks) > 1:
