@@ -16,6 +16,7 @@ from ..problem.checks import proves_descent, recession_bounds
 from ..problem.horizon import Chunks
 from ..problem.prepared import Prepared
 from ..problem.program import EQUAL, Point, Program, no_hessian
+from ..problem.relief import with_relief
 from ..problem.shards import deal, runs_of_chunks
 from ..problem.split import split
 from ..runtime.monitor import Monitor
@@ -115,20 +116,8 @@ class Diagnosis:
 
 def least_violation(program: Program) -> Program:
     """min sum of the rows' violations. If that is positive, its duals are a Farkas certificate."""
-    above, below = np.flatnonzero(program.sense >= 0), np.flatnonzero(program.sense <= 0)
-    rows, count = np.r_[above, below], len(above) + len(below)
-    signs = np.repeat([-1.0, 1.0], [len(above), len(below)])
-    relief = sp.csr_array((signs, (rows, np.arange(count))), shape=(program.n_rows, count))
-    return replace(
-        program,
-        matrix=sp.hstack([program.matrix, relief], format="csr"),
-        cost=np.r_[np.zeros(program.n_columns), np.ones(count)],
-        hessian=no_hessian(program.n_columns + count),
-        lower=np.r_[program.lower, np.zeros(count)],
-        upper=np.r_[program.upper, np.full(count, np.inf)],
-        columns=program.columns.followed_by(program.rows[above]).followed_by(program.rows[below]),
-        constant=0.0,
-    )
+    free = replace(program, cost=np.zeros(program.n_columns), constant=0.0)
+    return with_relief(free, 1.0)
 
 
 def steepest_ray(program: Program) -> Program:

@@ -7,18 +7,18 @@ conditions, and HiGHS finds the least duals that meet them.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from ..problem.program import AT_LEAST, AT_MOST, EQUAL, Places, Point, Program, no_hessian
+from ..problem.relief import with_relief
 from ..support.arrays import Flags, Floats, Integers
 from .simplex import Simplex
 
 # Duals above this multiple of the mean price are looked at, and replaced if that halves them.
 HIGH, WORTHWHILE = 3.0, 0.5
+PRICE_OF_RELIEF = 1e9
 PEELING_PASSES, ITERATIONS_PER_ROW, MOST_ITERATIONS = 4, 3, 50_000
 
 
@@ -37,14 +37,12 @@ def with_modest_prices(program: Program, point: Point) -> Point | None:
     entries = sp.csr_array(entries[:, columns].T)
     others = duals.copy()
     others[rows] = 0.0
-    # The reduced costs are left - entries @ duals[rows], and may not get worse than they are.
-    left, now = program.reduced_costs(x, others)[columns], entries @ duals[rows]
+    # The reduced costs are left - entries @ duals[rows].
+    left = program.reduced_costs(x, others)[columns]
     sense = np.where(
         is_inside[columns], EQUAL, np.where(x[columns] <= program.lower[columns], AT_MOST, AT_LEAST)
     )
-    is_rounding = abs(left - now) <= 1e-12 * (abs(entries) @ abs(duals[rows]))
-    rhs = np.where(is_rounding | (sense * (left - now) > 0), left, now)
-    least = _least(entries, sense, rhs, duals[rows])
+    least = _least(entries, sense, left, duals[rows])
     if least is None:
         return None
     _, group = connected_components(
@@ -81,16 +79,10 @@ def _least(entries: sp.csr_array, sense: Integers, rhs: Floats, duals: Floats) -
         rows=Places.untimed(len(rhs)),
     )
     simplex = _bounded_simplex(conditions)
-    if (found := simplex.solve()) is not None:
-        return found.x
-    if not simplex.found_infeasible:
-        return None
-    # The equations outnumber their rank, and rounding has made them contradict. In changes of the
-    # duals they cannot, but a huge dual then leaves its own rounding behind.
-    room = sense * np.maximum(sense * (rhs - entries @ duals), 0.0)
-    lower, upper = conditions.lower - duals, conditions.upper - duals
-    found = _bounded_simplex(replace(conditions, rhs=room, lower=lower, upper=upper)).solve()
-    return None if found is None else np.clip(duals + found.x, conditions.lower, conditions.upper)
+    if (found := simplex.solve()) is None and simplex.found_infeasible:
+        # The equations outnumber their rank, so the rounding in other duals makes them contradict.
+        found = _bounded_simplex(with_relief(conditions, PRICE_OF_RELIEF)).solve()
+    return None if found is None else found.x[: len(duals)]
 
 
 def _bounded_simplex(program: Program) -> Simplex:

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..support.arrays import Floats, Integers
-from .checks import FEASIBILITY, excess, sizes_of, with_valid_signs
+from .checks import FEASIBILITY, NEGLIGIBLE, excess, sizes_of, with_valid_signs
 from .program import EQUAL, UNTIMED, Places, Point, Program, reduce_rows
 
 # A night's solar output is judged by no less than this share of the mean over all snapshots.
@@ -21,10 +21,14 @@ SHARE_OF_SERIES, SHARE_OF_BASE = 1e-2, 1e-6
 
 @dataclass(frozen=True)
 class LocalErrors:
-    """The worst row's violation, and the worst product of a relative price and a relative slack."""
+    """The worst row's violation, and the worst product of a relative price and a relative slack.
+
+    `mispricing` is the worst such price beside any slack that is more than rounding.
+    """
 
     violation: float
     slackness: float
+    mispricing: float
 
     def are_within(self, tolerance: float) -> bool:
         return self.violation <= FEASIBILITY and self.slackness <= max(tolerance, FEASIBILITY)
@@ -48,16 +52,17 @@ def local_errors(program: Program, point: Point, floors: tuple[Floats, Floats]) 
     columns = _suspects(unearned)
     weight = _weight(sp.csr_array(sizes[:, columns].T), flows) if len(columns) else np.zeros(0)
     weight = np.maximum(weight, 1 / (program.upper[columns] - program.lower[columns]))
-    unearned[columns] *= np.minimum(distance[columns] * np.maximum(weight, 1e-300), 1.0)
+    rooms = np.minimum(distance[columns] * np.maximum(weight, 1e-300), 1.0)
 
     slack = abs(activity - program.rhs) / flows
     slack[(program.sense == EQUAL) | (duals == 0)] = 0.0
     rows = _suspects(slack)
-    slack[rows] *= np.minimum(abs(duals[rows]) * _weight(sizes[rows], prices), 1.0)
+    rooms = np.r_[rooms, slack[rows]]
+    paid = np.r_[unearned[columns], np.minimum(abs(duals[rows]) * _weight(sizes[rows], prices), 1)]
 
     violation = excess(program, activity, program.rhs) / flows
-    worst = np.max([unearned.max(initial=0.0), slack.max(initial=0.0)])
-    return LocalErrors(float(violation.max(initial=0.0)), float(worst))
+    errors = violation, paid * rooms, paid[_suspects(rooms)]
+    return LocalErrors(*(float(each.max(initial=0.0)) for each in errors))
 
 
 def _above_base(x: Floats, places: Places) -> Floats:
@@ -74,7 +79,7 @@ def _scales(terms: Floats, places: Places, floor: Floats) -> Floats:
 
 
 def _suspects(errors: Floats) -> Integers:
-    return np.flatnonzero(errors > 1e-13)
+    return np.flatnonzero(~(errors <= NEGLIGIBLE))
 
 
 def _weight(sizes: sp.csr_array, scales: Floats) -> Floats:

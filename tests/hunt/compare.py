@@ -27,6 +27,8 @@ def findings(case, **options):
         return {"wrong status": f"{outcome.condition} for {case.condition}"}
     if case.condition != "optimal":
         return {}
+    if missed := _feasibility(case, case.optimum):
+        return {"unchecked": f"in HiGHS's plan, {missed}"}
     ours = prepared.restore(outcome.verdict.point)
     checks = {
         "wrong cost": _cost,

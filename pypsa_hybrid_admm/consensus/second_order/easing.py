@@ -17,6 +17,8 @@ from ...support.kernels import inlined, kernel
 
 # Shares of the centre. They keep duals and values below 1e5 and 1e4 times what is typical.
 RELAXATION, DAMPING = 1e-5, 1e-4
+# This keeps duals lower still, but a chain of ramps that needs huge ones is then slow to get them.
+WIDE_RELAXATION = 0.1
 # The most that `holding` adds to a cost, as a share of the column's terms. It must outweigh the
 # proximal term to move anything.
 MOST_HOLDING = 2e-7
@@ -46,6 +48,7 @@ class Typical:
     price: float
     size: float
     smallest: float
+    relaxation: float = RELAXATION
 
     @classmethod
     def of(cls, program: Program) -> Typical:
@@ -62,7 +65,7 @@ class Typical:
     def easing(self, centre: float) -> Easing:
         damping = DAMPING * centre
         return Easing(
-            RELAXATION * centre / self.price, damping / self.size, damping / self.smallest
+            self.relaxation * centre / self.price, damping / self.size, damping / self.smallest
         )
 
 

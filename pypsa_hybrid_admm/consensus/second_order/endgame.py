@@ -22,8 +22,8 @@ FINEST_GAP, FAST_GAIN, SLOW_ROUNDS = 1e-5, 0.5, 4
 GAIN_BETWEEN_TRIES = 0.02
 # A plan that is within the tolerance is given this many more tries to become exact.
 TRIES_FOR_EXACT, EXACT_ROWS, EXACT_PRICES = 2, 3e-14, 1e-7
-# A plan with no room can have quite other prices than one that misses a row by a billionth.
-TRIES_FOR_TIGHT, TIGHT_ROWS = 10, 1e-13
+# A billionth too much in a row, or a billionth to spare, can mean quite other prices.
+TRIES_FOR_TIGHT, TIGHT_ROWS, TIGHT_PRICES = 30, 1e-13, 1e-6
 
 
 @dataclass(frozen=True)
@@ -33,19 +33,23 @@ class Candidate:
 
     @property
     def inexactness(self) -> float:
-        return max(self.errors.violation / EXACT_ROWS, self.errors.slackness / EXACT_PRICES)
+        return max(self.errors.violation / EXACT_ROWS, self.errors.mispricing / EXACT_PRICES)
 
     @property
     def tries_deserved(self) -> int:
         if self.inexactness <= 1:
             return 0
-        return TRIES_FOR_TIGHT if self.errors.violation > TIGHT_ROWS else TRIES_FOR_EXACT
+        is_tight = self.errors.violation > TIGHT_ROWS or self.errors.mispricing > TIGHT_PRICES
+        return TRIES_FOR_TIGHT if is_tight else TRIES_FOR_EXACT
 
 
 class Endgame:
+    """`hidden_errors` counts the plans that passed only in the rounding of huge prices."""
+
     def __init__(self, prepared: Prepared, tolerance: float) -> None:
         self._prepared, self._tolerance = prepared, tolerance
         self._last_gap, self._last_try, self._slow_rounds, self._tries = np.inf, np.inf, 0, 0
+        self.hidden_errors = 0
         self._candidates: list[Candidate] = []
 
     def optimum(
@@ -91,6 +95,7 @@ class Endgame:
         prepared, point = self._prepared, candidate.point
         if (modest := with_modest_prices(prepared.program, point)) is not None:
             if not prepared.local_errors(modest).are_within(self._tolerance):
+                self.hidden_errors += 1
                 return None
             point = modest
         verdict = replace(prepared.judge(point), is_finished=True)

@@ -19,6 +19,7 @@ from .measure import Measure
 from .path import Path
 
 ROUNDS_PER_SAFETY_COPY = 5
+MOST_HIDDEN_ERRORS = 3
 WORTH_FINISHING = 1e-2
 # Values that have grown this much may be following a ray.
 SUSPICIOUS_GROWTH = 1e4
@@ -34,7 +35,7 @@ class SecondOrder:
         tolerance: float,
     ) -> None:
         self._prepared, self._data, self._pool = prepared, data, pool
-        self._monitor = monitor
+        self._monitor, self._tolerance, self._has_more_room = monitor, tolerance, False
         self._safety_copy: list[Floats] | None = None
         self._endgame = Endgame(prepared, tolerance)
         self._usual_size: float | None = None
@@ -56,6 +57,13 @@ class SecondOrder:
             ending = monitor.limit() or (STALLED if path.has_stalled else None)
             optimum = self._endgame.optimum(system, path, gap, is_last=ending is not None)
             outcome = Outcome("optimal", optimum) if optimum else self._ray(path, ending)
+            if outcome is None and self._needs_more_room(ending):
+                monitor.progress.say(
+                    "Huge prices hide a small part: starting again with more room."
+                )
+                self._endgame, self._has_more_room = Endgame(self._prepared, self._tolerance), True
+                path.start_again_with_more_room()
+                continue
             if outcome is None and ending is not None:
                 outcome = Outcome(ending, self._last_plan(system, path, ending))
             if not path.has_stalled:
@@ -65,6 +73,11 @@ class SecondOrder:
             if self._pool.loses_workers and len(monitor.history) % ROUNDS_PER_SAFETY_COPY == 0:
                 self._safety_copy = system.save()
             path.step()
+
+    def _needs_more_room(self, ending: str | None) -> bool:
+        if self._has_more_room or ending not in (None, STALLED):
+            return False
+        return self._endgame.hidden_errors >= (1 if ending else MOST_HIDDEN_ERRORS)
 
     def _assess(self, measure: Measure, record: bool) -> float:
         prepared, unit = self._prepared, self._prepared.scaled.cost_unit

@@ -9,13 +9,13 @@ import numpy as np
 from ...problem.program import EQUAL, Point
 from ...support.arrays import Floats
 from .coordinator import Coordinator, Direction
-from .easing import Typical
+from .easing import WIDE_RELAXATION, Typical
 from .measure import Measure
 from .proximal import Proximal
 from .sides import CENTRING, GONDZIO, MEHROTRA
 
 # Starting far inside costs a round or two. Starting near the bounds costs dozens.
-PRIMAL_MARGIN, DUAL_MARGIN = 30.0, 3.0
+PRIMAL_MARGIN, DUAL_MARGIN, LEAST_START = 30.0, 3.0, 0.1
 # How much of the way to the boundary a step goes: a short one keeps further inside.
 TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.8, 0.99
 # Each corrector saves about 4% of the rounds. So there is one more for each doubling of the
@@ -62,7 +62,7 @@ class Path:
         self._is_predicted = False
         self._balance, self._rounds, self._restarts, self._reach = 1.0, 0, 0, np.inf
         if saved is None:
-            self._start(0.1)
+            self._start(LEAST_START)
         else:
             system.load(saved)
             self._linearise(typical.size * typical.price)
@@ -109,6 +109,11 @@ class Path:
         self._note_progress()
         if lengths.min() < SHORT:
             self._restart_if_outgrown()
+
+    def start_again_with_more_room(self) -> None:
+        self.typical = replace(self.typical, relaxation=WIDE_RELAXATION)
+        self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
+        self._start(LEAST_START)
 
     def _rebalance(self, before: Measure, is_long: bool) -> None:
         if not self._residuals_lead:
@@ -179,7 +184,7 @@ class Path:
         system.solve("aim_at_residuals_of", 1)
         squares = np.sum(system.everywhere("take_estimates"), axis=0)
         counts = np.maximum([system.program.n_columns, self._n_sides], 1)
-        primal, dual = map(float, np.maximum(np.sqrt(squares / counts), [least_size, 0.1]))
+        primal, dual = map(float, np.maximum(np.sqrt(squares / counts), [least_size, LEAST_START]))
         centre = PRIMAL_MARGIN * primal * DUAL_MARGIN * dual
         easing = self.typical.easing(centre)
         easing = easing._replace(

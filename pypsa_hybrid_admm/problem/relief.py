@@ -1,0 +1,27 @@
+"""A program whose rows can be violated, at a price."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from .program import Program, no_hessian
+
+
+def with_relief(program: Program, price: float) -> Program:
+    """The linear part, with one more column for each way in which a row can be missed."""
+    above, below = np.flatnonzero(program.sense >= 0), np.flatnonzero(program.sense <= 0)
+    rows, count = np.r_[above, below], len(above) + len(below)
+    signs = np.repeat([-1.0, 1.0], [len(above), len(below)])
+    relief = sp.csr_array((signs, (rows, np.arange(count))), shape=(program.n_rows, count))
+    return replace(
+        program,
+        matrix=sp.hstack([program.matrix, relief], format="csr"),
+        cost=np.r_[program.cost, np.full(count, price)],
+        hessian=no_hessian(program.n_columns + count),
+        lower=np.r_[program.lower, np.zeros(count)],
+        upper=np.r_[program.upper, np.full(count, np.inf)],
+        columns=program.columns.followed_by(program.rows[above]).followed_by(program.rows[below]),
+    )
