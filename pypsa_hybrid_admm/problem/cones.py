@@ -3,17 +3,20 @@
 A plant whose start-up ramp is below its minimum load can never start: each snapshot has
 p >= minimum * status and p <= ramp * status, once the one before is known to be off. The rounds
 cannot find that out. From an error of 1e-16 in the status, the plant would start within a day.
+
+PyPSA's tightened ramps do the same to a plant whose start-up ramp is far above its usual one. Those
+rows hold the start-up variable too, which a helper row bounds by the status.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Flags, Floats, Integers
-from ..support.kernels import inlined, kernel
+from ..support.kernels import inlined, kernel, subroutine
 from .program import EQUAL, UNTIMED, Program, spread
 from .reductions import Reduction, Values
 from .sweeps import ROUNDING, Rows, rows_of, submatrix
@@ -21,6 +24,32 @@ from .sweeps import ROUNDING, Rows, rows_of, submatrix
 LONGEST_COLUMN = 32
 # The duals that keep a cheap plant off grow by a factor with each snapshot.
 LARGEST_DUAL = 1e100
+NONE = -1
+
+
+class _Cones(NamedTuple):
+    """Rows that read "at most zero", and how many of their columns are not yet fixed."""
+
+    rows: Rows
+    by_column: Rows
+    lower: Floats
+    is_fixed: Flags
+    open_entries: Integers
+
+
+class _Steps(NamedTuple):
+    """In step i, rows[i] cap and floor x by y >= 0, where columns[i] is (x, y).
+
+    With these multiples of their helpers, divided by their `entries` for x and added, they read
+    k * y <= 0. Where y is NONE they hold x alone, and its floor may be its bound.
+    """
+
+    columns: Integers
+    rows: Integers
+    helpers: Integers
+    entries: Floats
+    multiples: Floats
+    k: Floats
 
 
 def close_empty_cones(program: Program) -> Reduction:
@@ -32,19 +61,18 @@ def close_empty_cones(program: Program) -> Reduction:
         return None
     cones, sense = submatrix(program.matrix, is_used, None), program.sense[is_used]
     cones.data *= np.repeat(sense, lengths[is_used])
-    size, by_column = program.n_columns, cones.T.tocsr()
+    size, rows = program.n_columns, rows_of(cones)
     is_fixed, open_entries = np.zeros(size, bool), lengths[is_used].astype(np.int32)
-    waiting = np.empty(size + 2 * len(sense), np.int32)
-    found, slopes = np.empty((size, 4), np.int32), np.empty((size, 3))
-    state = is_fixed, open_entries, waiting, found, slopes
-    count = _close(rows_of(cones), rows_of(by_column), program.lower, *state)
+    state = _Cones(rows, rows_of(cones.T.tocsr()), program.lower, is_fixed, open_entries)
+    steps = _Steps(*np.empty((3, size, 2), np.int32), *np.empty((2, size, 2)), np.empty(size))
+    count = _close(state, steps, np.empty(size + 6 * len(sense), np.int32))
     if not count:
         return None
-    found, slopes = found[:count].copy(), slopes[:count].copy()
+    steps = _Steps(*(table[:count].copy() for table in steps))
 
     def inverse(values: Values) -> Values:
         reduced, prices = values.reduced_costs.copy(), np.zeros(len(sense))
-        _price(rows_of(cones), found, slopes, reduced, prices)
+        _price(rows, steps, reduced, prices)
         duals = values.duals - spread(sense * prices, is_used)
         return replace(values, duals=duals, reduced_costs=reduced)
 
@@ -52,107 +80,146 @@ def close_empty_cones(program: Program) -> Reduction:
     return replace(program, lower=lower, upper=upper), inverse
 
 
-@inlined
-def _partner(rows: Rows, row: int, column: int, is_fixed: Flags) -> tuple[Any, Any]:
-    """The row's other open column, and its entry."""
-    starts, columns, values = rows
-    for entry in range(starts[row], starts[row + 1]):
-        if columns[entry] != column and not is_fixed[columns[entry]]:
-            return np.int64(columns[entry]), values[entry]
-    return np.int64(column), 0.0
-
-
 @kernel
-def _close(
-    rows: Rows,
-    by_column: Rows,
-    lower: Floats,
-    is_fixed: Flags,
-    open_entries: Integers,
-    waiting: Integers,
-    found: Integers,
-    slopes: Floats,
-) -> int:
-    """For rows that read "at most zero". Returns the number of pairs (x, y) found.
-
-    One row caps x and another floors it, both by y >= 0 alone. Divided by their entries for x and
-    added, they read k * y <= 0. `found` gets x, y and the rows; `slopes` those entries and k.
-    """
-    starts, in_rows, values = by_column
-    count, top = 0, len(is_fixed)
+def _close(cones: _Cones, steps: _Steps, waiting: Integers) -> int:
+    """Returns the number of steps."""
+    count, top, starts = 0, len(cones.is_fixed), cones.by_column[0]
     for column in range(top):
         waiting[column] = column
     while top:
         top -= 1
-        x = waiting[top]
-        if starts[x + 1] - starts[x] > LONGEST_COLUMN:
+        x = np.int64(waiting[top])
+        if cones.is_fixed[x] or starts[x + 1] - starts[x] > LONGEST_COLUMN:
             continue
-        for cap in range(starts[x], starts[x + 1]):
-            for floor in range(starts[x], starts[x + 1]):
-                above, below = in_rows[cap], in_rows[floor]
-                is_pair = open_entries[above] == 2 and open_entries[below] == 2
-                if is_fixed[x] or not is_pair or not values[cap] > 0 > values[floor]:
-                    continue
-                y, rise = _partner(rows, above, x, is_fixed)
-                other, fall = _partner(rows, below, x, is_fixed)
-                rise, fall = rise / values[cap], fall / values[floor]
-                if y != other or lower[y] != 0 or rise - fall <= ROUNDING * abs(rise):
-                    continue
-                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = (
-                    x,
-                    y,
-                    above,
-                    below,
-                )
-                slopes[count, 0], slopes[count, 1] = values[cap], -values[floor]
-                slopes[count, 2] = rise - fall
-                count += 1
-                top = _fix(rows, by_column, x, is_fixed, open_entries, waiting, top)
-                top = _fix(rows, by_column, y, is_fixed, open_entries, waiting, top)
+        if _is_held_alone(cones, x, steps, count) or _is_held_in_a_pair(cones, x, steps, count):
+            for side in range(2):
+                if steps.columns[count, side] != NONE:
+                    top = _fix(cones, steps.columns[count, side], waiting, top)
+            count += 1
     return count
 
 
 @inlined
-def _fix(
-    rows: Rows,
-    by_column: Rows,
-    column: int,
-    is_fixed: Flags,
-    open_entries: Integers,
-    waiting: Integers,
-    top: int,
-) -> int:
-    """Queue the columns of each row that is left with two."""
-    is_fixed[column] = True
+def _note(steps: _Steps, step: int, side: int, found: tuple[int, int, int, float, float]) -> None:
+    steps.columns[step, side], steps.rows[step, side], steps.helpers[step, side] = found[:3]
+    steps.entries[step, side], steps.multiples[step, side] = found[3:]
+
+
+@inlined
+def _is_held_alone(cones: _Cones, x: int, steps: _Steps, step: int) -> bool:
+    starts, in_rows, values = cones.by_column
+    above, below, rise, fall = NONE, NONE, 1.0, 1.0
+    for entry in range(starts[x], starts[x + 1]):
+        if cones.open_entries[in_rows[entry]] == 1 and values[entry] > 0:
+            above, rise = in_rows[entry], values[entry]
+        elif cones.open_entries[in_rows[entry]] == 1:
+            below, fall = in_rows[entry], -values[entry]
+    _note(steps, step, 0, (x, above, NONE, rise, 0.0))
+    _note(steps, step, 1, (NONE, below, NONE, fall, 0.0))
+    return above != NONE and (below != NONE or cones.lower[x] == 0)
+
+
+@inlined
+def _is_held_in_a_pair(cones: _Cones, x: int, steps: _Steps, step: int) -> bool:
+    starts, in_rows, values = cones.by_column
+    for cap in range(starts[x], starts[x + 1]):
+        above, y = np.int64(in_rows[cap]), x
+        if values[cap] < 0 or cones.open_entries[above] > 3:
+            continue
+        for _ in range(cones.open_entries[above] - 1):
+            y = _partner(cones, above, x, y)[0]
+            rise, helper, times = _entry_for(cones, above, x, y)
+            if cones.lower[y] != 0 or rise == -np.inf:
+                continue
+            _note(steps, step, 0, (x, above, helper, values[cap], times))
+            for floor in range(starts[x], starts[x + 1]):
+                below = np.int64(in_rows[floor])
+                if values[floor] < 0 and cones.open_entries[below] <= 3:
+                    fall, helper, times = _entry_for(cones, below, x, y)
+                    steps.k[step] = rise / values[cap] - fall / values[floor]
+                    if steps.k[step] > ROUNDING * abs(rise / values[cap]):
+                        _note(steps, step, 1, (y, below, helper, -values[floor], times))
+                        return True
+    return False
+
+
+@inlined
+def _partner(cones: _Cones, row: int, one: int, other: int) -> tuple[Any, Any]:
+    """The row's first open column besides these two, and its entry."""
+    starts, columns, values = cones.rows
+    for entry in range(starts[row], starts[row + 1]):
+        column = np.int64(columns[entry])
+        if column != one and column != other and not cones.is_fixed[column]:
+            return column, values[entry]
+    return np.int64(NONE), 0.0
+
+
+@subroutine
+def _entry_for(cones: _Cones, row: int, x: int, y: int) -> tuple[float, int, float]:
+    """The row's entry for y, once a multiple of a helper row has cancelled any third column.
+
+    Returns that entry, the helper and the multiple. The entry is -inf if there is none.
+    """
+    third, entry = _partner(cones, row, x, y)
+    own, slope = _partner(cones, row, x, third)
+    best, helper, multiple = -np.inf, NONE, 0.0
+    if own != y or third == NONE:
+        return slope if own == y else best, helper, multiple
+    starts, in_rows, values = cones.by_column
+    for place in range(starts[third], min(starts[third + 1], starts[third] + LONGEST_COLUMN)):
+        other_row, times = np.int64(in_rows[place]), -entry / values[place]
+        if cones.open_entries[other_row] == 2 and times > 0:
+            other, added = _partner(cones, other_row, third, third)
+            if other == y and slope + times * added > best:
+                best, helper, multiple = slope + times * added, other_row, times
+    return best, helper, multiple
+
+
+@inlined
+def _fix(cones: _Cones, column: int, waiting: Integers, top: int) -> int:
+    """Queue the columns of each row that is left with three or fewer."""
+    rows, by_column = cones.rows, cones.by_column
+    cones.is_fixed[column] = True
     for entry in range(by_column[0][column], by_column[0][column + 1]):
         row = by_column[1][entry]
-        open_entries[row] -= 1
-        if open_entries[row] == 2:
+        cones.open_entries[row] -= 1
+        if cones.open_entries[row] <= 3:
             for other in range(rows[0][row], rows[0][row + 1]):
-                if not is_fixed[rows[1][other]]:
+                if not cones.is_fixed[rows[1][other]]:
                     waiting[top] = rows[1][other]
                     top += 1
     return top
 
 
 @kernel
-def _price(rows: Rows, found: Integers, slopes: Floats, reduced: Floats, prices: Floats) -> None:
-    """Last pair first: the least prices that leave x no reduced cost, and y no negative one."""
-    for pair in range(len(found) - 1, -1, -1):
-        x, y, above, below = found[pair, 0], found[pair, 1], found[pair, 2], found[pair, 3]
+def _price(rows: Rows, steps: _Steps, reduced: Floats, prices: Floats) -> None:
+    """Last step first: the least prices that leave x no reduced cost, and y no negative one."""
+    for step in range(len(steps.k) - 1, -1, -1):
+        x, y = steps.columns[step, 0], steps.columns[step, 1]
         gain = -reduced[x]
-        _charge(rows, above, max(gain, 0.0) / slopes[pair, 0], reduced, prices)
-        _charge(rows, below, max(-gain, 0.0) / slopes[pair, 1], reduced, prices)
-        both = min(max(-reduced[y], 0.0) / slopes[pair, 2], LARGEST_DUAL)
-        _charge(rows, above, both / slopes[pair, 0], reduced, prices)
-        _charge(rows, below, both / slopes[pair, 1], reduced, prices)
-        reduced[x], reduced[y] = 0.0, max(reduced[y], 0.0)
+        for side in range(2):
+            _charge_side(rows, steps, step, side, max(gain * (1 - 2 * side), 0.0), reduced, prices)
+        if y != NONE:
+            both = min(max(-reduced[y], 0.0) / steps.k[step], LARGEST_DUAL)
+            for side in range(2):
+                _charge_side(rows, steps, step, side, both, reduced, prices)
+            reduced[y] = max(reduced[y], 0.0)
+        reduced[x] = max(-gain, 0.0) if steps.rows[step, 1] == NONE else 0.0
+
+
+@subroutine
+def _charge_side(
+    rows: Rows, steps: _Steps, step: int, side: int, on_x: float, reduced: Floats, prices: Floats
+) -> None:
+    price = min(on_x / steps.entries[step, side], LARGEST_DUAL)
+    _charge(rows, steps.rows[step, side], price, reduced, prices)
+    _charge(rows, steps.helpers[step, side], price * steps.multiples[step, side], reduced, prices)
 
 
 @inlined
 def _charge(rows: Rows, row: int, price: float, reduced: Floats, prices: Floats) -> None:
     starts, columns, values = rows
-    price = min(price, LARGEST_DUAL)
-    prices[row] += price
-    for entry in range(starts[row], starts[row + 1]):
-        reduced[columns[entry]] += price * values[entry]
+    if row != NONE:
+        prices[row] += price
+        for entry in range(starts[row], starts[row + 1]):
+            reduced[columns[entry]] += price * values[entry]

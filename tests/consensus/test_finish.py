@@ -57,6 +57,34 @@ def test_a_plant_that_cannot_start_stays_off():
     assert local_errors(program, point, (1.0, 1.0)).slackness < 1e-12
 
 
+def test_a_plant_that_tightened_ramps_keep_off():
+    """A start needs p >= 70 status + 50 start, where start >= status. But p <= 100 status."""
+    steps = 48
+    now, before = sp.eye_array(steps), sp.eye_array(steps, k=-1)
+    blocks = [
+        [now, None, None, now],
+        [now, -20 * now, None, None],
+        [now, -100 * now, None, None],
+        [before - now, 70 * now - 100 * before, 50 * now, None],
+        [None, before - now, now, None],
+    ]
+    program, horizon = program_of(blocks, [0, -1, 1, 1, -1], [80, 0, 0, 0, 0], [10, 0, 5, 100],
+                                  [-np.inf, 0, 0, 0], [np.inf, 1, 1, 90], steps)  # fmt: skip
+    prepared, outcome = run(program, horizon)
+    point = prepared.restore(outcome.verdict.point)
+    assert (outcome.condition, outcome.verdict.objective) == ("optimal", 80 * 100 * steps)
+    assert (point.x[: 3 * steps] == 0).all()
+    assert local_errors(program, point, (1.0, 1.0)).slackness < 1e-12
+
+
+def test_a_price_beside_a_billionth_to_spare_is_not_exact():
+    one = sp.eye_array(1)
+    program, _ = program_of([[one], [one]], [0, 1], [1, 1 + 1e-9], [10], [0], [2], 1)
+    errors = local_errors(program, Point(np.ones(1), np.array([40.0, -30.0])), (1e-3, 1e-3))
+    assert errors.are_within(1e-6)
+    assert errors.mispricing == pytest.approx(30 / 80)
+
+
 def test_small_draws_on_a_huge_stock_keep_their_digits():
     steps = 12
     now, before = sp.eye_array(steps), sp.eye_array(steps, k=-1)

@@ -78,10 +78,10 @@ class Draft:
 
     @property
     def never_started(self):
-        """The plants that are off, and whose start-up ramp is below their minimum load."""
+        """The plants that are off, and whose ramps allow no start."""
         units = [(name, given) for _, name, given in self.components if "committable" in given]
         off = [(name, given) for name, given in units if not given["up_time_before"]]
-        return [name for name, given in off if given["ramp_limit_start_up"] < given["p_min_pu"]]
+        return [name for name, given in off if not _can_start(given)]
 
     def fix(self, capacities):
         """Turn the network into the dispatch of this plan, perhaps with load shedding to spare."""
@@ -266,6 +266,12 @@ class Draft:
             self.add("Generator", "spring", size, bus=bus, marginal_cost=1.0, **rating)
         self.add("Generator", "market", size, bus=bus, p_min_pu=-1.0, p_max_pu=0.0,
                  marginal_cost=self.series(-10, 50), **rating)  # fmt: skip
+
+
+def _can_start(unit):
+    """The upper limit comes from PyPSA's tightened ramp down, which a start must also obey."""
+    least = unit["p_min_pu"]
+    return least <= unit["ramp_limit_start_up"] <= least + 2 * unit["ramp_limit_down"] + 1e-9
 
 
 def network_of(drafts):

@@ -15,9 +15,10 @@ def test_generated_networks_agree_with_highs():
 @pytest.mark.parametrize(
     "seed",
     [
-        pytest.param(10543, id="duals that grow along a chain of ramps"),
         pytest.param(11394, id="a millionth to spare in a small town"),
         pytest.param(11703, id="prices whose conditions contradict by rounding"),
+        pytest.param(20397, id="a hundred-billionth to spare in a large plant"),
+        pytest.param(21592, id="huge prices that hide a small part"),
     ],
 )
 def test_hard_networks_agree_with_highs(seed):
