@@ -22,7 +22,9 @@ DUST = FEASIBILITY / 5
 SECONDS_PER_MESSAGE = 1.0
 # Smaller chunks are solved together, since setting each up would take longer than solving it.
 ENTRIES_PER_PROGRAM = 12_000
-STRICT, CANCELLED = 1e-9, 1e-14
+# What a row may miss by, as a share of its terms: in a plan that was finished, and in another.
+EXACT, STRICT = 1e-13, 1e-9
+CANCELLED = 1e-14
 # A chunk is left as it is after this many simplex iterations times entries, and all that remain
 # once the polish has taken this share of the solve's time.
 MOST_WORK, MOST_SHARE, LEAST_SECONDS = 200_000_000, 0.25, 10.0
@@ -31,8 +33,9 @@ MOST_WORK, MOST_SHARE, LEAST_SECONDS = 200_000_000, 0.25, 10.0
 class Polisher:
     """A worker's engine. It works in slices, so that a limit or Ctrl-C can end it soon."""
 
-    def __init__(self, data: ShardData, cost_unit: float) -> None:
+    def __init__(self, data: ShardData, cost_unit: float, is_finished: bool) -> None:
         self._data, self._cost_unit = data, cost_unit
+        self._share = EXACT if is_finished else STRICT
         chunks = entries_by_chunk(data)
         size = max(1, ENTRIES_PER_PROGRAM // max(map(len, chunks), default=1))
         self._waiting = [chunks[start : start + size] for start in range(0, len(chunks), size)]
@@ -75,8 +78,9 @@ class Polisher:
         duals = self._values[rows] * data.unit[rows]
         if (found := _vertex(face, duals, deadline)) is None:
             return False
+        before = _missed(program, x)
         x[is_open] = _moved(x[is_open], found, program.lower[is_open], program.upper[is_open])
-        if not _holds(program, x):
+        if (_missed(program, x) > before + self._share * np.maximum(_terms(program, x), 0.1)).any():
             return False
         self._values[nodes[~held]] = (x / unit)[~held]
         return True
@@ -109,9 +113,8 @@ def _moved(x: Floats, move: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.where(moved - lower <= blur, lower, np.where(upper - moved <= blur, upper, moved))
 
 
-def _holds(program: Program, x: Floats) -> bool:
-    missed = excess(program, program.matrix @ x, program.rhs)
-    return bool((missed <= STRICT * np.maximum(_terms(program, x), 0.1)).all())
+def _missed(program: Program, x: Floats) -> Floats:
+    return excess(program, program.matrix @ x, program.rhs)
 
 
 def _vertex(face: Program, duals: Floats, deadline: float) -> Floats | None:
@@ -139,7 +142,7 @@ def polish(
     )
 
     def attempt() -> int:
-        pool.start(Polisher, prepared.scaled.cost_unit)
+        pool.start(Polisher, prepared.scaled.cost_unit, verdict.is_finished)
         pool.call_each("take", [(values[shard.nodes.index],) for shard in pool.pieces])
         while not all(pool.call("work", end - monitor.seconds)):
             if monitor.seconds >= end or monitor.limit(counting_rounds=False):

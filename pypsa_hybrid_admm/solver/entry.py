@@ -36,16 +36,22 @@ from .run import Run
 
 REASONS = {
     "optimal": "optimal",
-    "suboptimal": "the plan is feasible, but its gap is above mip_gap",
+    "suboptimal": (
+        "the cost is within the tolerance, but the plan is so close to a tie that some prices, "
+        "or the plan of a far smaller part, may be wrong"
+    ),
     "time_limit": "time_limit was reached",
     "iteration_limit": "max_iterations was reached",
     "infeasible_or_unbounded": "the objective can improve without end, if there is any plan at all",
     STALLED: "the rounds stalled numerically, and nothing proves the model infeasible or unbounded",
 }
-NO_WHOLE_PLAN = (
-    "no plan with whole values was found, and nothing proves that there is none. "
-    "Try a longer chunk_size, or add load shedding"
-)
+REASONS_WITH_INTEGERS = REASONS | {
+    "suboptimal": "the plan is feasible, but its gap is above mip_gap",
+    STALLED: (
+        "no plan with whole values was found, and nothing proves that there is none. "
+        "Try a longer chunk_size, or add load shedding"
+    ),
+}
 
 
 def solve(model: linopy.Model, dim: str = "snapshot", **options: Any) -> tuple[str, str]:
@@ -140,9 +146,8 @@ def _conclude(
     extracted: Extracted, result: Result, options: Options, monitor: Monitor
 ) -> tuple[str, str]:
     condition, progress = result.condition, monitor.progress
-    reason = REASONS.get(condition, condition)
-    if condition == STALLED and extracted.is_integer.any():
-        reason = NO_WHOLE_PLAN
+    reasons = REASONS_WITH_INTEGERS if extracted.is_integer.any() else REASONS
+    reason = reasons.get(condition, condition)
     ending = f"Stopped after {len(monitor.history)} rounds and {monitor.seconds:.1f} s: {reason}."
     figures: dict[str, Any] = dict.fromkeys(
         ("objective", "lower_bound", "upper_bound", "gap", "max_violation")

@@ -21,15 +21,21 @@ def findings(case, **options):
     prepared, outcome = run(case.program, case.horizon, **case.options | options)
     if outcome.condition in ("stalled", "iteration_limit", "infeasible_or_unbounded"):
         return {"stalled": f"HiGHS: {case.condition}"}
+    if outcome.condition == "suboptimal":
+        return {"stalled": "at a tie, with a plan marked suboptimal"}
     if case.condition == "unknown":
         return {"unchecked": f"ours: {outcome.condition}"}
+    ours = outcome.verdict and prepared.restore(outcome.verdict.point)
+    # HiGHS's tolerance is absolute, so it can refuse a tight plan of a terawatt.
+    is_disputed = (outcome.condition, case.condition) == ("optimal", "infeasible")
+    if is_disputed and _misses_by(case, ours) <= 1e-14:
+        return {"unchecked": "infeasible for HiGHS, but our plan holds to rounding"}
     if outcome.condition != case.condition:
         return {"wrong status": f"{outcome.condition} for {case.condition}"}
     if case.condition != "optimal":
         return {}
     if missed := _feasibility(case, case.optimum):
         return {"unchecked": f"in HiGHS's plan, {missed}"}
-    ours = prepared.restore(outcome.verdict.point)
     checks = {
         "wrong cost": _cost,
         "wrong plan": _feasibility,
@@ -53,11 +59,21 @@ def _cost(case, ours):
 def _feasibility(case, ours):
     """Each row must hold to a millionth of its largest component, and to rounding."""
     program = case.program
-    over = program.matrix @ ours.x - program.rhs
-    over = np.where(program.sense == EQUAL, abs(over), program.sense * over)
+    over = _excess(program, ours.x)
     allowed = 1e-6 * _row_sizes(case) + ROUNDING * (abs(program.matrix) @ abs(ours.x))
     if (over > allowed).any():
         return f"a row misses by {(over / allowed).max():.1e} times what is allowed"
+
+
+def _excess(program, x):
+    over = program.matrix @ x - program.rhs
+    return np.where(program.sense == EQUAL, abs(over), program.sense * over)
+
+
+def _misses_by(case, point):
+    """The worst row, as a share of its terms and its largest component."""
+    terms = abs(case.program.matrix) @ abs(point.x) + _row_sizes(case)
+    return (_excess(case.program, point.x) / terms).max()
 
 
 def _row_sizes(case):

@@ -10,6 +10,7 @@ from ...problem.checks import FEASIBILITY
 from ...problem.local_errors import LocalErrors
 from ...problem.prepared import Prepared, Verdict
 from ...problem.program import Point
+from ..outcome import Outcome
 from ..prices import with_modest_prices
 from .coordinator import Coordinator
 from .finish import finish
@@ -24,6 +25,8 @@ GAIN_BETWEEN_TRIES = 0.02
 TRIES_FOR_EXACT, EXACT_ROWS, EXACT_PRICES = 2, 3e-14, 1e-7
 # A billionth too much in a row, or a billionth to spare, can mean quite other prices.
 TRIES_FOR_TIGHT, TIGHT_ROWS, TIGHT_PRICES = 30, 1e-13, 1e-6
+# If the tries leave more than this, a small part may be wrong, and the plan is not called optimal.
+SETTLED_ROWS, SETTLED_PRICES = 1e-9, 1e-3
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,10 @@ class Candidate:
     @property
     def inexactness(self) -> float:
         return max(self.errors.violation / EXACT_ROWS, self.errors.mispricing / EXACT_PRICES)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.errors.violation <= SETTLED_ROWS and self.errors.mispricing <= SETTLED_PRICES
 
     @property
     def tries_deserved(self) -> int:
@@ -54,7 +61,7 @@ class Endgame:
 
     def optimum(
         self, system: Coordinator, path: Path, gap: float, *, is_last: bool
-    ) -> Verdict | None:
+    ) -> Outcome | None:
         """Called once a round. Returns the optimum as soon as more rounds are not worth it."""
         candidates = self._candidates
         if self._is_due(path, gap, is_last):
@@ -69,8 +76,9 @@ class Endgame:
                 del candidates[2:]
         is_hurried = is_last or self._tolerance > FEASIBILITY
         while candidates and (is_hurried or self._tries >= candidates[0].tries_deserved):
-            if verdict := self._accepted(candidates.pop(0)):
-                return verdict
+            if verdict := self._accepted(best := candidates.pop(0)):
+                is_sure = best.is_settled or self._tolerance > FEASIBILITY
+                return Outcome("optimal" if is_sure else "suboptimal", verdict)
         return None
 
     def _is_due(self, path: Path, gap: float, is_last: bool) -> bool:

@@ -55,8 +55,8 @@ class SecondOrder:
             gap = self._assess(measure, record=not already_recorded)
             already_recorded = False
             ending = monitor.limit() or (STALLED if path.has_stalled else None)
-            optimum = self._endgame.optimum(system, path, gap, is_last=ending is not None)
-            outcome = Outcome("optimal", optimum) if optimum else self._ray(path, ending)
+            outcome = self._endgame.optimum(system, path, gap, is_last=ending is not None)
+            outcome = outcome or self._ray(path, ending)
             if outcome is None and self._needs_more_room(ending):
                 monitor.progress.say(
                     "Huge prices hide a small part: starting again with more room."

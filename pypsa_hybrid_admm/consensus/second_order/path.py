@@ -33,9 +33,10 @@ STRUGGLING, PATIENCE = 3, 25
 PATIENCE_WHILE_GROWING = 100
 # The pivots' rounding adds as much as a weaker proximal term would leave out. So it can only be
 # shifted between columns and rows, and shifts back by this power each round.
-STRENGTH, MOST_LOPSIDED, REBALANCING = 1e-9, 1e4, 0.8
+STRENGTH, MOST_LOPSIDED, REBALANCING = 1e-9, 1e7, 0.8
 # Where prices or flows vanish, their scale stops at this share of the typical or the smallest one.
-FLOOR = 1e-3
+# Rounds that struggle near the optimum get the lower floor: a tiny part may be held back by it.
+FLOOR, LOWER_FLOOR = 1e-3, 1e-8
 ROUNDS_PER_RESCALING = 4
 # Values that outgrow the start by this factor, in short steps, call for a start further out.
 OUTGROWN, SHORT, MOST_RESTARTS, FARTHEST_START = 30.0, 0.2, 3, 1e20
@@ -56,6 +57,7 @@ class Path:
         self.typical = typical = Typical.of(program)
         self._least_errors, self._idle_rounds = np.full(3, np.inf), 0
         self._largest_dual, self._doubled_at = np.inf, -PATIENCE
+        self._floor = FLOOR
         nodes = program.n_columns + program.n_rows
         doublings = round(np.log2(max(system.flops / (FLOPS_PER_NODE * nodes), 1.0)))
         self._correctors = min(FEWEST_CORRECTORS + doublings, MOST_CORRECTORS)
@@ -107,12 +109,15 @@ class Path:
         self._linearise(centre, self._is_close or self._rounds % ROUNDS_PER_RESCALING == 0)
         self._rebalance(before, is_long=lengths.min() > 0.5 and not kept)
         self._note_progress()
+        if self._is_close and self.is_struggling:
+            self._floor = LOWER_FLOOR
         if lengths.min() < SHORT:
             self._restart_if_outgrown()
 
     def start_again_with_more_room(self) -> None:
         self.typical = replace(self.typical, relaxation=WIDE_RELAXATION)
         self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
+        self._floor = FLOOR
         self._start(LEAST_START)
 
     def _rebalance(self, before: Measure, is_long: bool) -> None:
@@ -170,7 +175,7 @@ class Path:
 
     def _linearise(self, centre: float, rescale: bool = True) -> None:
         price, size = self.typical.price, self.typical.size
-        floors = FLOOR, FLOOR * self.typical.smallest
+        floors = self._floor, self._floor * self.typical.smallest
         scales = price, size, float(centre or price * size), floors
         self.measure = self._system.linearise(Proximal(STRENGTH, *scales, self._balance, rescale))
         self._is_predicted = False
