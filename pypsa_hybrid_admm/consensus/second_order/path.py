@@ -39,7 +39,9 @@ STRENGTH, MOST_LOPSIDED, REBALANCING = 1e-9, 1e7, 0.8
 FLOOR, LOWER_FLOOR = 1e-3, 1e-8
 ROUNDS_PER_RESCALING = 4
 # Values that outgrow the start by this factor, in short steps, call for a start further out.
-OUTGROWN, SHORT, MOST_RESTARTS, FARTHEST_START = 30.0, 0.2, 3, 1e20
+# They must do so for some rounds, since seasonal stores overshoot in the first ones.
+OUTGROWN_ROUNDS = 6
+OUTGROWN, SHORT, MOST_RESTARTS, FARTHEST_START = 100.0, 0.2, 3, 1e20
 # Rounding in the factor is harmless until the gap is this small.
 REFINE_BELOW = 1e-5
 
@@ -111,7 +113,9 @@ class Path:
         self._note_progress()
         if self._is_close and self.is_struggling:
             self._floor = LOWER_FLOOR
-        if lengths.min() < SHORT:
+        is_outgrown = self.measure.sizes[0] > self._reach
+        self._outgrown_rounds = self._outgrown_rounds + 1 if is_outgrown else 0
+        if lengths.min() < SHORT and self._outgrown_rounds >= OUTGROWN_ROUNDS:
             self._restart_if_outgrown()
 
     def start_again_with_more_room(self) -> None:
@@ -145,7 +149,7 @@ class Path:
         """No load foretells the size of a plan that sells all it can, up to a limit of 1e9."""
         measure, largest = self.measure, float(self.measure.sizes[0])
         is_lost = self._residuals_lead and measure.uncertainty > 1e-3 * measure.turnover > 0
-        if is_lost and self._reach < largest < FARTHEST_START and self._restarts < MOST_RESTARTS:
+        if is_lost and largest < FARTHEST_START and self._restarts < MOST_RESTARTS:
             self.typical = replace(self.typical, size=100 * largest, price=100 * self.typical.price)
             self._least_errors[:], self._idle_rounds = np.inf, 0
             self._restarts += 1
@@ -196,7 +200,7 @@ class Path:
             margin=min(easing.margin, primal), damping=min(easing.damping, dual)
         )
         system.everywhere("move_inside", PRIMAL_MARGIN * primal, DUAL_MARGIN * dual, easing)
-        self._reach = OUTGROWN * PRIMAL_MARGIN * primal
+        self._reach, self._outgrown_rounds = OUTGROWN * PRIMAL_MARGIN * primal, 0
         self._linearise(centre)
 
     def _centre(self, predictor: Direction) -> float:

@@ -164,7 +164,7 @@ def short_windows(
     # The count must not depend on how roughly the design was sized.
     options = {key: value for key, value in (solver or {}).items() if key == "n_workers"}
     condition = solve(n, options | {"chunk_size": windows.snapshots_each, "progress": False})
-    if condition != "optimal":
+    if condition not in ("optimal", "suboptimal"):
         raise NoPlanError(f"The replay of the design did not finish ({condition}).", condition)
     missing = n.generators_t["p"][excess].to_numpy().reshape(-1, windows.snapshots_each)
     return missing.max(axis=1) > SHORT_TOLERANCE * peak
