@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..support.arrays import Floats
-from .program import Point, Program, reduce_rows
+from .program import EQUAL, Point, Program, reduce_rows
 from .reductions import activity_range
 
 FEASIBILITY, NEGLIGIBLE = 1e-6, 1e-13
@@ -41,6 +41,14 @@ def max_violation(program: Program, x: Floats) -> float:
     rows = over[missed] / np.maximum(np.maximum(largest, abs(program.rhs[missed])), 1.0)
     bounds = np.maximum(program.lower - x, x - program.upper) / np.maximum(abs(x), 1.0)
     return float(max(rows.max(initial=worst), bounds.max(initial=0.0)))
+
+
+def smallest_demand(program: Program) -> float:
+    """The peak of the smallest series of right-hand sides that equations have."""
+    rows = np.flatnonzero((program.sense == EQUAL) & (program.rhs != 0))
+    peak = np.zeros(program.rows.series.max(initial=0) + 1)
+    np.maximum.at(peak, program.rows.series[rows], abs(program.rhs[rows]))
+    return float(peak[peak > 0].min(initial=np.inf))
 
 
 def with_valid_signs(program: Program, duals: Floats) -> Floats:

@@ -10,10 +10,14 @@ import numpy as np
 from ..support.arrays import Floats
 from .checks import (
     FEASIBILITY,
+    NEGLIGIBLE,
     RAY_TOLERANCE,
+    excess,
     lower_bound,
     max_violation,
     proves_infeasible,
+    sizes_of,
+    smallest_demand,
     with_valid_signs,
 )
 from .local_errors import LocalErrors, local_errors
@@ -105,6 +109,13 @@ class Prepared:
 
     def local_errors(self, point: Point) -> LocalErrors:
         return local_errors(self.program, point, self.floors)
+
+    def spares_small_parts(self, point: Point) -> bool:
+        """Whether what any row misses is rounding, or nothing even to the smallest demand."""
+        program, x = self.presolved.program, self.scaled.restore(point).x
+        rounding = NEGLIGIBLE * (sizes_of(program.matrix) @ abs(x) + abs(program.rhs))
+        least = FEASIBILITY * max(smallest_demand(self.centred), SMALLEST_SCALE)
+        return bool((excess(program, program.matrix @ x, program.rhs) <= rounding + least).all())
 
     @cached_property
     def floors(self) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..support.arrays import Flags, Floats, Integers
+from .checks import smallest_demand
 from .program import EQUAL, UNTIMED, Program
 from .reductions import Reduction, Values
 from .substitution import SMALLEST_PIVOT, eliminate
@@ -103,21 +104,13 @@ def _is_harmless(program: Program, ties: Ties) -> Flags:
     if rhs.any():
         # As "a country's load minus its plant", a village's import or its shedding would be lost.
         is_alone = np.bincount(program.matrix.indices)[ties.leaving] == 1
-        is_modest = is_alone | (rhs <= MOST_SWAMPING * _smallest_demand(program))
+        is_modest = is_alone | (rhs <= MOST_SWAMPING * smallest_demand(program))
         moved, joined = (
             abs(program.cost[ties.leaving] * ties.slope),
             abs(program.cost[ties.staying]),
         )
         harmless &= (rhs == 0) | (is_modest & (moved <= MOST_SWAMPING * joined))
     return harmless
-
-
-def _smallest_demand(program: Program) -> float:
-    """The peak of the smallest series of right-hand sides that equations have."""
-    rows = np.flatnonzero((program.sense == EQUAL) & (program.rhs != 0))
-    peak = np.zeros(program.rows.series.max() + 1)
-    np.maximum.at(peak, program.rows.series[rows], abs(program.rhs[rows]))
-    return float(peak[peak > 0].min())
 
 
 def _independent(program: Program, ties: Ties) -> Ties:

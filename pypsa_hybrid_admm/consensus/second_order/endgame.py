@@ -39,10 +39,6 @@ class Candidate:
         return max(self.errors.violation / EXACT_ROWS, self.errors.mispricing / EXACT_PRICES)
 
     @property
-    def is_settled(self) -> bool:
-        return self.errors.violation <= SETTLED_ROWS and self.errors.mispricing <= SETTLED_PRICES
-
-    @property
     def tries_deserved(self) -> int:
         if self.inexactness <= 1:
             return 0
@@ -77,7 +73,7 @@ class Endgame:
         is_hurried = is_last or self._tolerance > FEASIBILITY
         while candidates and (is_hurried or self._tries >= candidates[0].tries_deserved):
             if verdict := self._accepted(best := candidates.pop(0)):
-                is_sure = best.is_settled or self._tolerance > FEASIBILITY
+                is_sure = self._tolerance > FEASIBILITY or self._is_settled(best)
                 return Outcome("optimal" if is_sure else "suboptimal", verdict)
         return None
 
@@ -97,6 +93,12 @@ class Endgame:
         else:
             has_gained = gap <= FINEST_GAP * self._tolerance
         return is_last or has_gained or self._slow_rounds >= SLOW_ROUNDS
+
+    def _is_settled(self, candidate: Candidate) -> bool:
+        errors = candidate.errors
+        if errors.violation > SETTLED_ROWS or errors.mispricing > SETTLED_PRICES:
+            return False
+        return errors.violation <= TIGHT_ROWS or self._prepared.spares_small_parts(candidate.point)
 
     def _accepted(self, candidate: Candidate) -> Verdict | None:
         """The verdict, if the plan passes with modest prices and on the original rows."""

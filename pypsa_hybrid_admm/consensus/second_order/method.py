@@ -38,6 +38,7 @@ class SecondOrder:
         self._monitor, self._tolerance, self._has_more_room = monitor, tolerance, False
         self._safety_copy: list[Floats] | None = None
         self._endgame = Endgame(prepared, tolerance)
+        self._unsettled: Outcome | None = None
         self._usual_size: float | None = None
 
     def run(self, resumed: State | None) -> Outcome:
@@ -57,15 +58,16 @@ class SecondOrder:
             ending = monitor.limit() or (STALLED if path.has_stalled else None)
             outcome = self._endgame.optimum(system, path, gap, is_last=ending is not None)
             outcome = outcome or self._ray(path, ending)
-            if outcome is None and self._needs_more_room(ending):
-                monitor.progress.say(
-                    "Huge prices hide a small part: starting again with more room."
-                )
+            if self._needs_more_room(outcome, ending):
+                monitor.progress.say("A small part is not settled: starting again with more room.")
+                self._unsettled = outcome
                 self._endgame, self._has_more_room = Endgame(self._prepared, self._tolerance), True
                 path.start_again_with_more_room()
                 continue
             if outcome is None and ending is not None:
                 outcome = Outcome(ending, self._last_plan(system, path, ending))
+            if outcome is not None and outcome.condition != "optimal":
+                outcome = self._unsettled or outcome
             if not path.has_stalled:
                 monitor.save(lambda: self._to_state(system), stopping=outcome is not None)
             if outcome is not None:
@@ -74,9 +76,11 @@ class SecondOrder:
                 self._safety_copy = system.save()
             path.step()
 
-    def _needs_more_room(self, ending: str | None) -> bool:
+    def _needs_more_room(self, outcome: Outcome | None, ending: str | None) -> bool:
         if self._has_more_room or ending not in (None, STALLED):
             return False
+        if outcome is not None:
+            return outcome.condition == "suboptimal"
         return self._endgame.hidden_errors >= (1 if ending else MOST_HIDDEN_ERRORS)
 
     def _assess(self, measure: Measure, record: bool) -> float:

@@ -121,7 +121,7 @@ class Path:
     def start_again_with_more_room(self) -> None:
         self.typical = replace(self.typical, relaxation=WIDE_RELAXATION)
         self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
-        self._floor = FLOOR
+        self._floor = LOWER_FLOOR
         self._start(LEAST_START)
 
     def _rebalance(self, before: Measure, is_long: bool) -> None:

@@ -74,7 +74,7 @@ class Linear:
         result = result_of(Run(prepared, self.horizon, options, self.workers, monitor))
         if shown:
             self.monitor.progress.end_table()
-        # At a tie, the plan and the bound still hold to the tolerance, and the search needs no more.
+        # At a tie, the cost and the bound still hold, and the search needs no more.
         return replace(result, condition="optimal") if result.condition == "suboptimal" else result
 
     def _by_simplex(self, program: Program, stoppable: bool) -> Result:
