@@ -9,8 +9,13 @@ def test_sector_coupled_network_has_the_optimum_and_the_co2_price_of_highs():
     outcome = n.optimize_admm(extra_functionality=sectors.constraints, **sectors.FOR_MODEL)
     assert outcome == ("ok", "optimal")
     assert n.meta["admm"]["max_violation"] <= 1e-6
-    assert n.meta["admm"]["polished_chunks"] == n.meta["admm"]["chunks"]
     ours = n.objective, n.model.constraints["net zero"].dual.item()
     n.model.solve("highs", io_api="direct", output_flag=False)
     assert ours[0] == pytest.approx(n.model.objective.value, rel=1e-6)
     assert ours[1] == pytest.approx(n.model.constraints["net zero"].dual.item(), rel=1e-4)
+
+
+def test_every_chunk_is_polished_beside_stores_of_terawatt_hours():
+    n = sectors.build(nodes=3, step=168)
+    n.optimize_admm(extra_functionality=sectors.constraints, chunk_size=7, **sectors.FOR_MODEL)
+    assert n.meta["admm"]["polished_chunks"] == n.meta["admm"]["chunks"] == 8

@@ -109,3 +109,13 @@ def test_prices_of_a_plan_without_room_are_the_least():
     prepared, outcome = run(program, horizon, chunk_size=3)
     assert outcome.verdict.objective == pytest.approx(steps * (20 * 60 + 50 * 40), rel=1e-14)
     assert prepared.restore(outcome.verdict.point).duals == pytest.approx(50)
+
+
+def test_a_plan_that_never_settles_is_not_called_optimal():
+    """The plant is a hundred-millionth too small: within the checks, but no exact plan exists."""
+    steps = 8
+    now, ring = sp.eye_array(steps), sp.csr_array(np.roll(np.eye(steps), 1, axis=1))
+    program, horizon = program_of(
+        [[now, now - ring]], [0], [100], [20, 0], [0, -5], [100 - 1e-6, 5], steps
+    )
+    assert run(program, horizon, chunk_size=3)[1].condition in ("suboptimal", "infeasible")

@@ -45,7 +45,13 @@ def findings(case, **options):
         "dust": _dust,
         "high prices": _modesty,
     }
-    return {kind: found for kind, check in checks.items() if (found := check(case, ours))}
+    found = {kind: detail for kind, check in checks.items() if (detail := check(case, ours))}
+    # Prices are checked against HiGHS's plan, which must then be as exact as the check assumes.
+    own, theirs = (_excess(case.program, point.x).max() for point in (ours, case.optimum))
+    if "wrong prices" in found and own <= _blur(case) < theirs:
+        prices = found.pop("wrong prices")
+        found["unchecked"] = f"a price of {prices}, where HiGHS misses a row by {theirs:.0e}"
+    return found
 
 
 def _cost(case, ours):
@@ -107,16 +113,19 @@ def _capacities(case, ours):
         return f"{case.names[worst]}: {ours.x[worst]:.9g} for {right.x[worst]:.9g}"
 
 
+def _blur(case):
+    """In a plan without room, the rounding of the largest part decides which small plant runs."""
+    return max(ROUNDING * case.sizes.max(), 1e-9)
+
+
 def _prices(case, ours):
     """Where they differ from HiGHS's, ours must be among those that support HiGHS's plan."""
     program, chosen, right = case.for_highs, case.balances, case.optimum
     allowed = PRICE * np.maximum(abs(right.duals[chosen]), case.weight)
     if (abs(ours.duals - right.duals)[chosen] <= allowed).all():
         return None
-    # In a plan without room, the rounding of the largest part decides which small plant runs.
-    blur = max(ROUNDING * case.sizes.max(), 1e-9)
     slack = abs(program.matrix @ right.x - program.rhs)
-    is_slack = (program.sense != EQUAL) & (slack > TIGHT * _row_sizes(case) + blur)
+    is_slack = (program.sense != EQUAL) & (slack > TIGHT * _row_sizes(case) + _blur(case))
     lower = np.where(is_slack | (program.sense < 0), 0.0, -np.inf)
     upper = np.where(is_slack | (program.sense > 0), 0.0, np.inf)
     lower[chosen], upper[chosen] = ours.duals[chosen] - allowed, ours.duals[chosen] + allowed

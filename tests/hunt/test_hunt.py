@@ -19,6 +19,7 @@ def test_generated_networks_agree_with_highs():
         pytest.param(11703, id="prices whose conditions contradict by rounding"),
         pytest.param(20397, id="a hundred-billionth to spare in a large plant"),
         pytest.param(21592, id="huge prices that hide a small part"),
+        pytest.param(50583, id="a miss in a large row that matters to a small town"),
     ],
 )
 def test_hard_networks_agree_with_highs(seed):

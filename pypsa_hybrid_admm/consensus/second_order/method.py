@@ -50,7 +50,7 @@ class SecondOrder:
         if self._safety_copy is None and resumed is not None:
             self._safety_copy = system.divide(self._from_state(resumed))
         path = Path(system, self._safety_copy)
-        already_recorded = self._safety_copy is not None
+        already_recorded, least_gap = self._safety_copy is not None, np.inf
         while True:
             measure = path.measure
             gap = self._assess(measure, record=not already_recorded)
@@ -58,7 +58,8 @@ class SecondOrder:
             ending = monitor.limit() or (STALLED if path.has_stalled else None)
             outcome = self._endgame.optimum(system, path, gap, is_last=ending is not None)
             outcome = outcome or self._ray(path, ending)
-            if self._needs_more_room(outcome, ending):
+            least_gap = min(least_gap, gap)
+            if self._needs_more_room(outcome, ending, least_gap <= WORTH_FINISHING):
                 monitor.progress.say("A small part is not settled: starting again with more room.")
                 self._unsettled = outcome
                 self._endgame, self._has_more_room = Endgame(self._prepared, self._tolerance), True
@@ -76,12 +77,16 @@ class SecondOrder:
                 self._safety_copy = system.save()
             path.step()
 
-    def _needs_more_room(self, outcome: Outcome | None, ending: str | None) -> bool:
+    def _needs_more_room(
+        self, outcome: Outcome | None, ending: str | None, is_in_sight: bool
+    ) -> bool:
         if self._has_more_room or ending not in (None, STALLED):
             return False
         if outcome is not None:
             return outcome.condition == "suboptimal"
-        return self._endgame.hidden_errors >= (1 if ending else MOST_HIDDEN_ERRORS)
+        if ending == STALLED:
+            return is_in_sight
+        return self._endgame.hidden_errors >= MOST_HIDDEN_ERRORS
 
     def _assess(self, measure: Measure, record: bool) -> float:
         prepared, unit = self._prepared, self._prepared.scaled.cost_unit
