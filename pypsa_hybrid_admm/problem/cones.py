@@ -64,11 +64,11 @@ def close_empty_cones(program: Program) -> Reduction:
     size, rows = program.n_columns, rows_of(cones)
     is_fixed, open_entries = np.zeros(size, bool), lengths[is_used].astype(np.int32)
     state = _Cones(rows, rows_of(cones.T.tocsr()), program.lower, is_fixed, open_entries)
-    steps = _Steps(*np.empty((3, size, 2), np.int32), *np.empty((2, size, 2)), np.empty(size))
-    count = _close(state, steps, np.empty(size + 6 * len(sense), np.int32))
+    tables: list[Any] = [*np.empty((3, size, 2), np.int32), *np.empty((2, size, 2)), np.empty(size)]
+    count = _close(state, _Steps(*tables), np.empty(size + 6 * len(sense), np.int32))
     if not count:
         return None
-    steps = _Steps(*(table[:count].copy() for table in steps))
+    steps = _Steps(*(table[:count].copy() for table in tables))
 
     def inverse(values: Values) -> Values:
         reduced, prices = values.reduced_costs.copy(), np.zeros(len(sense))
@@ -162,7 +162,8 @@ def _entry_for(cones: _Cones, row: int, x: int, y: int) -> tuple[float, int, flo
     """
     third, entry = _partner(cones, row, x, y)
     own, slope = _partner(cones, row, x, third)
-    best, helper, multiple = -np.inf, NONE, 0.0
+    helper: Any = NONE
+    best, multiple = -np.inf, 0.0
     if own != y or third == NONE:
         return slope if own == y else best, helper, multiple
     starts, in_rows, values = cones.by_column

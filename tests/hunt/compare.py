@@ -125,7 +125,10 @@ def _prices(case, ours):
     if (abs(ours.duals - right.duals)[chosen] <= allowed).all():
         return None
     slack = abs(program.matrix @ right.x - program.rhs)
-    is_slack = (program.sense != EQUAL) & (slack > TIGHT * _row_sizes(case) + _blur(case))
+    # The blur is in MW, and a row of statuses in shares of its plant.
+    plants = (program.matrix.astype(bool) * case.sizes).max(axis=1).toarray()
+    blur = _blur(case) * np.where(_row_sizes(case) == 1, 1 / plants, 1.0)
+    is_slack = (program.sense != EQUAL) & (slack > TIGHT * _row_sizes(case) + blur)
     lower = np.where(is_slack | (program.sense < 0), 0.0, -np.inf)
     upper = np.where(is_slack | (program.sense > 0), 0.0, np.inf)
     lower[chosen], upper[chosen] = ours.duals[chosen] - allowed, ours.duals[chosen] + allowed

@@ -59,7 +59,7 @@ class Path:
         self.typical = typical = Typical.of(program)
         self._least_errors, self._idle_rounds = np.full(3, np.inf), 0
         self._largest_dual, self._doubled_at = np.inf, -PATIENCE
-        self._floor = FLOOR
+        self._floor, self._outgrown_rounds = FLOOR, 0
         nodes = program.n_columns + program.n_rows
         doublings = round(np.log2(max(system.flops / (FLOPS_PER_NODE * nodes), 1.0)))
         self._correctors = min(FEWEST_CORRECTORS + doublings, MOST_CORRECTORS)
