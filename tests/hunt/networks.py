@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 import pypsa
+from packaging.version import Version
 
 FAMILY = 100
 # Hours, investment periods, and the weight of a snapshot.
@@ -269,9 +270,10 @@ class Draft:
 
 
 def _can_start(unit):
-    """The upper limit comes from PyPSA's tightened ramp down, which a start must also obey."""
-    least = unit["p_min_pu"]
-    return least <= unit["ramp_limit_start_up"] <= least + 2 * unit["ramp_limit_down"] + 1e-9
+    """A start must also obey PyPSA's tightened ramp down, but not in 1.2.4's first snapshot."""
+    least = most = unit["p_min_pu"]
+    most += 2 * unit["ramp_limit_down"] if Version(pypsa.__version__) >= Version("1.4") else 1
+    return least <= unit["ramp_limit_start_up"] <= most + 1e-9
 
 
 def network_of(drafts):
