@@ -77,9 +77,8 @@ class Path:
         measure = self.measure
         in_range = np.isfinite(measure.sums).all() and measure.sizes.max() < 1e60
         is_growing = self._rounds - self._doubled_at < PATIENCE
-        return not in_range or self._idle_rounds >= (
-            PATIENCE_WHILE_GROWING if is_growing else PATIENCE
-        )
+        patience = PATIENCE_WHILE_GROWING if is_growing else PATIENCE
+        return not in_range or self._idle_rounds >= patience
 
     @property
     def is_struggling(self) -> bool:

@@ -104,12 +104,8 @@ class Chooser:
     def _whole_may_beat(self, best: Choice) -> bool:
         """Ordering a long horizon whole takes long, so see first how the work grows with it."""
         steps, before = self._windows.n_steps, None
-        lengths = [steps // 32] * (steps // 32 >= SHORTEST_SAMPLE) + [
-            steps // 16,
-            steps // 8,
-            steps // 4,
-        ]
-        for length in (length for length in lengths if length > 1):
+        shares = (32, 16, 8, 4) if steps // 32 >= SHORTEST_SAMPLE else (16, 8, 4)
+        for length in (steps // share for share in shares if steps // share > 1):
             now = self._windows.time_if_whole(length) / self._n_workers
             growth = np.clip(np.log2(now / (before or now)), 0.0, STEEPEST_GROWTH)
             if now * (steps / length) ** growth > best.cost.time:
