@@ -59,7 +59,9 @@ class Scratch(NamedTuple):
 
     @classmethod
     def for_size(cls, size: int) -> Scratch:
-        rows, columns = SMALL_PRODUCT if prefers_small_products() else LARGE_PRODUCT
+        # Asking which BLAS is loaded takes longer than a small matrix's whole solve.
+        in_pieces = size <= WIDEST_PANEL or prefers_small_products()
+        rows, columns = SMALL_PRODUCT if in_pieces else LARGE_PRODUCT
         sizes = (WIDEST_PANEL + columns) * WIDEST_PANEL, rows * WIDEST_PANEL, BLOCK * TILE
         signed, strip, tile = map(aligned_zeros, sizes)
         offset_of, origins = np.empty(size, np.int32), np.empty(rows, np.int64)
