@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..problem.checks import FEASIBILITY, excess, sizes_of
+from ..problem.checks import FEASIBILITY, excess, row_terms
 from ..problem.prepared import Prepared, Verdict
 from ..problem.program import EQUAL, ROUNDING, Point, Program
 from ..problem.shards import ShardData
@@ -80,14 +80,11 @@ class Polisher:
             return False
         before = _missed(program, x)
         x[is_open] = _moved(x[is_open], found, program.lower[is_open], program.upper[is_open])
-        if (_missed(program, x) > before + self._share * np.maximum(_terms(program, x), 0.1)).any():
+        allowed = before + self._share * np.maximum(row_terms(program, x), 0.1)
+        if (_missed(program, x) > allowed).any():
             return False
         self._values[nodes[~held]] = (x / unit)[~held]
         return True
-
-
-def _terms(program: Program, x: Floats) -> Floats:
-    return sizes_of(program.matrix) @ abs(x) + abs(program.rhs)
 
 
 def _face(program: Program, x: Floats, is_open: Flags) -> Program:
@@ -96,7 +93,7 @@ def _face(program: Program, x: Floats, is_open: Flags) -> Program:
     These rows outnumber their rank. In x itself, their rounding would make them contradict.
     """
     slack = program.rhs - program.matrix @ x
-    is_tight = abs(slack) <= ROUNDING * _terms(program, x)
+    is_tight = abs(slack) <= ROUNDING * row_terms(program, x)
     moves = replace(
         program,
         sense=np.where(is_tight, np.int8(EQUAL), program.sense),

@@ -21,6 +21,11 @@ def sizes_of(matrix: sp.csr_array) -> sp.csr_array:
     return sp.csr_array((abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
 
 
+def row_terms(program: Program, x: Floats) -> Floats:
+    """The sum of the sizes of each row's terms, its right side included."""
+    return sizes_of(program.matrix) @ abs(x) + abs(program.rhs)
+
+
 def excess(program: Program, activity: Floats, rhs: Floats | float) -> Floats:
     """By how much each row is violated."""
     over = activity - rhs

@@ -16,7 +16,7 @@ from .checks import (
     lower_bound,
     max_violation,
     proves_infeasible,
-    sizes_of,
+    row_terms,
     smallest_demand,
     with_valid_signs,
 )
@@ -113,7 +113,7 @@ class Prepared:
     def spares_small_parts(self, point: Point) -> bool:
         """Whether what any row misses is rounding, or nothing even to the smallest demand."""
         program, x = self.presolved.program, self.scaled.restore(point).x
-        rounding = NEGLIGIBLE * (sizes_of(program.matrix) @ abs(x) + abs(program.rhs))
+        rounding = NEGLIGIBLE * row_terms(program, x)
         least = FEASIBILITY * max(smallest_demand(self.centred), SMALLEST_SCALE)
         return bool((excess(program, program.matrix @ x, program.rhs) <= rounding + least).all())
 

@@ -23,16 +23,20 @@ MOST_DEALERS = 4
 
 @dataclass(frozen=True)
 class Nodes:
+    """`span` is the number of steps for which a node holds: one, or all."""
+
     index: Integers
     sign: Integers
     linear: Floats
     curvature: Floats
     lower: Floats
     upper: Floats
+    span: Integers
 
     @classmethod
     def of(cls, program: Program) -> Nodes:
         sizes = program.n_columns, program.n_rows
+        step = np.concatenate([program.columns.step, program.rows.step], dtype=np.int32)
         return cls(
             index=np.arange(sum(sizes), dtype=np.int32),
             sign=np.repeat(np.array([1, -1], np.int8), sizes),
@@ -40,6 +44,7 @@ class Nodes:
             curvature=np.r_[program.hessian.diagonal(), np.zeros(program.n_rows)],
             lower=np.r_[program.lower, np.where(program.sense > 0, 0.0, -np.inf)],
             upper=np.r_[program.upper, np.where(program.sense < 0, 0.0, np.inf)],
+            span=np.where(step == UNTIMED, step.max(initial=0) + 1, np.int32(1)),
         )
 
     def __len__(self) -> int:
@@ -131,7 +136,9 @@ class CoordinatorData:
 
 
 def runs_of_chunks(n_chunks: int, n_workers: int) -> list[range]:
-    ends = np.linspace(0, n_chunks, min(n_chunks, n_workers) + 1).round().astype(int)
+    """The last chunk may be short, so the last run is among the longer ones."""
+    count = min(n_chunks, n_workers)
+    ends = [number * n_chunks // max(count, 1) for number in range(count + 1)]
     return [range(start, stop) for start, stop in pairwise(ends)]
 
 

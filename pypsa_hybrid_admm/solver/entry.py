@@ -34,12 +34,13 @@ from .preparation import prepare
 from .result import Result, result_of
 from .run import Run
 
+NEAR_TIE = (
+    "the plan is so close to a tie that some prices, or the plan of a far smaller part, "
+    "may be wrong"
+)
 REASONS = {
     "optimal": "optimal",
-    "suboptimal": (
-        "the cost is within the tolerance, but the plan is so close to a tie that some prices, "
-        "or the plan of a far smaller part, may be wrong"
-    ),
+    "suboptimal": f"the cost is within the tolerance, but {NEAR_TIE}",
     "time_limit": "time_limit was reached",
     "iteration_limit": "max_iterations was reached",
     "infeasible_or_unbounded": "the objective can improve without end, if there is any plan at all",
@@ -146,8 +147,7 @@ def _conclude(
     extracted: Extracted, result: Result, options: Options, monitor: Monitor
 ) -> tuple[str, str]:
     condition, progress = result.condition, monitor.progress
-    reasons = REASONS_WITH_INTEGERS if extracted.is_integer.any() else REASONS
-    reason = reasons.get(condition, condition)
+    reason = _reason(result, options.integer_gap if extracted.is_integer.any() else None)
     ending = f"Stopped after {len(monitor.history)} rounds and {monitor.seconds:.1f} s: {reason}."
     figures: dict[str, Any] = dict.fromkeys(
         ("objective", "lower_bound", "upper_bound", "gap", "max_violation")
@@ -180,6 +180,14 @@ def _conclude(
     }
     records.store(extracted.model, summary, monitor.history)
     return status, condition
+
+
+def _reason(result: Result, mip_gap: float | None) -> str:
+    reasons = REASONS if mip_gap is None else REASONS_WITH_INTEGERS
+    reason = reasons.get(result.condition, result.condition)
+    if not result.is_near_tie or mip_gap is None or result.figures is None:
+        return reason
+    return REASONS["suboptimal"] if result.figures.gap <= mip_gap else f"{reason}, and {NEAR_TIE}"
 
 
 def _explain(extracted: Extracted, result: Result) -> list[str]:

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...problem.checks import sizes_of
+from ...problem.checks import row_terms, sizes_of
 from ...problem.program import Point
 from ...support.arrays import Floats
 from ...support.kernels import kernel
@@ -26,7 +26,7 @@ NEAR = 1e-2
 FEWEST_PASSES, MOST_PASSES, LEAST_GAIN = 2, 8, 0.3
 # After a pass that gains less than this, the last few are extrapolated.
 SLOW_GAIN, REMEMBERED = 1e-2, 4
-ROUNDING, EXACT_ROWS, EXACT_COSTS = 2e-16, 2e-15, 1e-13
+ROUNDING, ENOUGH_FOR_ROWS, ENOUGH_FOR_COSTS = 2e-16, 2e-15, 1e-13
 
 
 class Half:
@@ -59,13 +59,13 @@ def finish(system: Coordinator, floors: tuple[Floats, Floats]) -> Point:
     matrix, size, sense = program.matrix, program.n_columns, program.sense
     columns = Half(slice(size), program.lower, program.upper, forecast)
     signs = np.where(sense > 0, 0.0, -np.inf), np.where(sense < 0, 0.0, np.inf)
-    rows, sizes = Half(slice(size, None), *signs, forecast), sizes_of(matrix)
+    rows = Half(slice(size, None), *signs, forecast)
 
-    terms = sizes @ abs(columns.values) + abs(program.rhs) + floors[0]
-    x = _project(system, columns, rows, lambda x: program.rhs - matrix @ x, terms, EXACT_ROWS)
+    terms = row_terms(program, columns.values) + floors[0]
+    x = _project(system, columns, rows, lambda x: program.rhs - matrix @ x, terms, ENOUGH_FOR_ROWS)
     cost = program.cost + program.hessian @ x
-    terms = sizes.T @ abs(rows.values) + abs(cost) + floors[1]
-    duals = -_project(system, rows, columns, lambda w: cost + matrix.T @ w, terms, EXACT_COSTS)
+    terms = sizes_of(matrix).T @ abs(rows.values) + abs(cost) + floors[1]
+    duals = -_project(system, rows, columns, lambda w: cost + matrix.T @ w, terms, ENOUGH_FOR_COSTS)
     return Point(x, duals)
 
 

@@ -15,9 +15,11 @@ from .proximal import Proximal
 from .sides import CENTRING, GONDZIO, MEHROTRA
 
 # Starting far inside costs a round or two. Starting near the bounds costs dozens.
-PRIMAL_MARGIN, DUAL_MARGIN, LEAST_START = 30.0, 3.0, 0.1
+PRIMAL_MARGIN, DUAL_MARGIN, LEAST_START = 30.0, 1.5, 0.1
+# Seasonal stores make the mean value far larger than a demand. That part counts this many times.
+MARGIN_OF_STOCKS = 3.0
 # How much of the way to the boundary a step goes: a short one keeps further inside.
-TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.8, 0.99
+TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.9, 0.99
 # Each corrector saves about 4% of the rounds. So there is one more for each doubling of the
 # factorisation's flops beyond this many for a node, which is what two solves cost.
 FEWEST_CORRECTORS, MOST_CORRECTORS, FLOPS_PER_NODE = 2, 8, 2500.0
@@ -25,7 +27,9 @@ TOO_SHORT, LONG_ENOUGH = 0.02, 0.9
 # Far from the optimum, a few sides in a thousand block a step that suits all others. A bold step
 # goes OVERSHOOT times as far, and holds those back at KEPT of their gap or pressure.
 OVERSHOOT, KEPT = 3.0, 0.3
-BOLD_ABOVE_GAP, BOLD_BELOW_LENGTH, HIGHEST_BOLD_CENTRE = 1e-4, 0.8, 0.25
+BOLD_ABOVE_GAP, BOLD_BELOW_LENGTH, HIGHEST_BOLD_CENTRE = 1e-4, 0.8, 0.18
+# While all goes well, the correctors reach this share of the centre that the predictor suggests.
+AMBITION = 0.4
 # Rounds without progress until steps become careful, and until the path is given up.
 STRUGGLING, PATIENCE = 3, 25
 # Duals that keep doubling lead to a proof of infeasibility, or to the huge prices of a chain of
@@ -56,6 +60,7 @@ class Path:
         self._system, program = system, system.program
         bounds = np.isfinite(program.lower).sum() + np.isfinite(program.upper).sum()
         self._n_sides = int(bounds + (program.sense != EQUAL).sum())
+        self._weight = max(sum(system.everywhere("total_weight")), 1.0)
         self.typical = typical = Typical.of(program)
         self._least_errors, self._idle_rounds = np.full(3, np.inf), 0
         self._largest_dual, self._doubled_at = np.inf, -PATIENCE
@@ -70,7 +75,7 @@ class Path:
         else:
             system.load(saved)
             self._linearise(typical.size * typical.price)
-            self._linearise(self.measure.complementarity / max(self._n_sides, 1))
+            self._linearise(self.measure.complementarity / self._weight)
 
     @property
     def has_stalled(self) -> bool:
@@ -163,10 +168,14 @@ class Path:
         return self.measure.uncertainty > 10 * self.measure.complementarity
 
     @property
+    def _goes_well(self) -> bool:
+        return not self._residuals_lead and not self.is_struggling
+
+    @property
     def _is_bold(self) -> bool:
         """What is held back adds to the residuals, so they must have room and be falling."""
         is_far = self.measure.complementarity > BOLD_ABOVE_GAP * self.measure.turnover
-        return is_far and not self._residuals_lead and self._idle_rounds < STRUGGLING
+        return is_far and self._goes_well
 
     def _refinements(self) -> int:
         measure = self.measure
@@ -193,12 +202,13 @@ class Path:
         squares = np.sum(system.everywhere("take_estimates"), axis=0)
         counts = np.maximum([system.program.n_columns, self._n_sides], 1)
         primal, dual = map(float, np.maximum(np.sqrt(squares / counts), [least_size, LEAST_START]))
-        centre = PRIMAL_MARGIN * primal * DUAL_MARGIN * dual
+        room = max(PRIMAL_MARGIN * min(primal, self.typical.size), MARGIN_OF_STOCKS * primal)
+        centre = room * DUAL_MARGIN * dual
         easing = self.typical.easing(centre)
         easing = easing._replace(
             margin=min(easing.margin, primal), damping=min(easing.damping, dual)
         )
-        system.everywhere("move_inside", PRIMAL_MARGIN * primal, DUAL_MARGIN * dual, easing)
+        system.everywhere("move_inside", room, DUAL_MARGIN * dual, easing)
         self._reach, self._outgrown_rounds = OUTGROWN * PRIMAL_MARGIN * primal, 0
         self._linearise(centre)
 
@@ -210,8 +220,9 @@ class Path:
         remaining = 1 + predictor.complementarity_change(self._lengths(predictor)) / total
         # Complementarity far ahead of the residuals would pin the iterate to the wrong bounds.
         floor = min(1e-3 * self.measure.uncertainty, total)
-        share = float(np.clip(remaining**3, 1e-6, HIGHEST_BOLD_CENTRE if self._is_bold else 1.0))
-        return max(share * total, floor) / self._n_sides
+        share = remaining**3 * (AMBITION if self._goes_well else 1.0)
+        share = float(np.clip(share, 1e-6, HIGHEST_BOLD_CENTRE if self._is_bold else 1.0))
+        return max(share * total, floor) / self._weight
 
     def _correct(self, predictor: Direction, centre: float) -> tuple[Direction, bool]:
         """The best corrected direction, and whether it is the last one tried."""
@@ -226,8 +237,8 @@ class Path:
         if lengths.max() < TOO_SHORT or best.complementarity_change(lengths) > 0:
             # The predictor went so far astray that its second-order term misleads.
             best = corrected(CENTRING, lengths)
-        # A corrector frees many sides even if the worst one gets worse, which a bold step ignores.
-        least_gain = 0.5 if self._is_bold else 1.01
+        # A corrector frees many sides even if the worst one gets worse, and the next mends that.
+        least_gain = 0.5 if self._goes_well else 1.01
         for _ in range(self._correctors):
             lengths = self._lengths(best)
             if lengths.min() >= LONG_ENOUGH:

@@ -10,6 +10,8 @@ towards gap * pressure = target is fixed by its change in w and its shift of tha
 
     d_gap = direction * d_w + shift,    d_pressure = (target - pressure * d_gap) / gap - pressure
 
+On the path, gap * pressure is the side's weight times one centre.
+
 The kernels work on blocks of LANES neighbouring nodes. A lane without a side has no pressure.
 """
 
@@ -45,6 +47,7 @@ class Sides(NamedTuple):
     bound: Floats
     gap: Floats
     pressure: Floats
+    weight: Floats
     groups: Integers
 
 
@@ -62,7 +65,7 @@ class Step(NamedTuple):
 
 
 def in_blocks(
-    place: Integers, is_upper: Integers, is_row: Flags, bounds: Floats
+    place: Integers, is_upper: Integers, is_row: Flags, bounds: Floats, weights: Floats
 ) -> tuple[Sides, Integers]:
     """Sides for the nodes at these places, and where each is in the flat gaps and pressures."""
     block, lane = np.divmod(place, LANES)
@@ -70,13 +73,15 @@ def in_blocks(
     key = np.ravel_multi_index((is_row, block, is_upper), used.shape)
     used.flat[key] = True
     _, blocks, upper = np.nonzero(used)
-    bound, gap, pressure = (in_lanes(aligned_zeros(len(blocks) * LANES), LANES) for _ in range(3))
+    bound, gap, pressure, weight = (
+        in_lanes(aligned_zeros(len(blocks) * LANES), LANES) for _ in range(4)
+    )
     gap.fill(1.0)
     groups = np.array([0, used[0].sum(), len(blocks)])
     slots = (np.cumsum(used, dtype=np.int32)[key] - 1) * LANES + lane
-    bound.reshape(-1)[slots] = bounds
+    bound.reshape(-1)[slots], weight.reshape(-1)[slots] = bounds, weights
     direction = np.where(upper, -1.0, 1.0)
-    return Sides(blocks.astype(np.int32), direction, bound, gap, pressure, groups), slots
+    return Sides(blocks.astype(np.int32), direction, bound, gap, pressure, weight, groups), slots
 
 
 @inlined
@@ -148,8 +153,8 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
     Mehrotra's corrector makes up for the old step's second-order term. Gondzio's pushes only the
     products that the old step, at the given lengths, would leave far from the centre.
     """
-    zero, middle = like(sides.gap, 0.0), like(sides.gap, centre)
-    low, high = like(sides.gap, centre / SPREAD), like(sides.gap, centre * SPREAD)
+    zero, usual = like(sides.gap, 0.0), like(sides.gap, centre)
+    below, above = like(sides.gap, 1 / SPREAD), like(sides.gap, SPREAD)
     for group in range(2):
         along_gap = like(sides.gap, lengths[group])
         along_pressure = like(sides.gap, lengths[1 - group])
@@ -157,11 +162,13 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
         for side in range(sides.groups[group], sides.groups[group + 1]):
             d_gap, d_pressure = _changes(sides, old, side, group)
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
+            middle = usual * load(sides.weight, side)
             if kind == CENTRING:
                 target = middle
             elif kind == MEHROTRA:
                 target = middle - d_gap * d_pressure
             else:
+                low, high = below * middle, above * middle
                 product = (gap + along_gap * d_gap) * (pressure + along_pressure * d_pressure)
                 shift = larger(low - product, zero) - larger(product - high, zero)
                 target = load(old.target, side) + larger(shift, zero - high)

@@ -65,7 +65,7 @@ class Chooser:
         if usual.cost.time <= good_enough:
             return usual
         if usual.cost.linking < usual.cost.time / 3:
-            best = self._descend(usual, self._shorter(usual))
+            best = self._descend(usual, self._shorter(usual), misses=1)
         keeps_usual, whole = best is usual, self._horizon.divide(len(self._horizon.snapshots))
         if len(whole) == 1 and best.cost.time > 2 * good_enough and self._whole_may_beat(best):
             best = min(best, self.given(whole), key=_time)
@@ -79,12 +79,14 @@ class Chooser:
         """Other lengths, for when the fastest does not fit."""
         return (self.given(chunks) for chunks in self._longer() if len(chunks) > 1)
 
-    def _descend(self, best: Choice, others: Iterator[Chunks]) -> Choice:
+    def _descend(self, best: Choice, others: Iterator[Chunks], misses: int = 0) -> Choice:
+        """An order's luck can hide the trend, so the search may outlast some `misses`."""
         for chunks in others:
             choice = self.given(chunks)
-            if choice.cost.time > WORTH_GOING_ON * best.cost.time:
+            if choice.cost.time <= WORTH_GOING_ON * best.cost.time:
+                best = choice
+            elif (misses := misses - 1) < 0:
                 break
-            best = choice
         return best
 
     def _longer(self) -> Iterator[Chunks]:

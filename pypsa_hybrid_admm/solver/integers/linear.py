@@ -74,8 +74,10 @@ class Linear:
         result = result_of(Run(prepared, self.horizon, options, self.workers, monitor))
         if shown:
             self.monitor.progress.end_table()
-        # At a tie, the cost and the bound still hold, and the search needs no more.
-        return replace(result, condition="optimal") if result.condition == "suboptimal" else result
+        if result.condition != "suboptimal":
+            return result
+        # The cost and the bound still hold, and the search needs no more.
+        return replace(result, condition="optimal", is_near_tie=True)
 
     def _by_simplex(self, program: Program, stoppable: bool) -> Result:
         job = Job(program, np.zeros(program.n_columns, bool))

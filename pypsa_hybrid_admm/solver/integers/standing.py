@@ -101,6 +101,8 @@ class Standing:
             self.monitor.settle_interrupt()
             limit = None
         condition = "optimal" if self.gap <= self.target else limit or "suboptimal"
+        if condition == "optimal" and self.best.is_near_tie:
+            condition = "suboptimal"
         bound = min(self.bound, self.objective)
         figures = replace(self.best.figures, lower_bound=bound, gap=self.gap)
         return replace(self.best, condition=condition, figures=figures)
