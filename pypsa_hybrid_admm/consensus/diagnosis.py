@@ -24,7 +24,7 @@ from ..runtime.pool import Workers, surviving_losses
 from .outcome import STALLED, Outcome
 from .second_order.coordinator import Coordinator
 from .second_order.easing import Typical
-from .second_order.finish import finish
+from .second_order.finish import Finish
 from .second_order.path import Path
 
 FEASIBLE = "feasible"
@@ -105,7 +105,7 @@ class Diagnosis:
                 if close:
                     path.predict()
                     floor = np.array(1e-3 * path.typical.smallest), np.array(1e-3)
-                    if outcome := conclude(finish(system, floor)):
+                    if outcome := conclude(Finish(system, floor).with_prices()):
                         return outcome
                 path.step()
             return Outcome(STALLED)

@@ -39,10 +39,7 @@ def local_errors(program: Program, point: Point, floors: tuple[Floats, Floats]) 
     x, duals, matrix = point.x, with_valid_signs(program, point.duals), program.matrix
     sizes = sizes_of(matrix)
     cost, activity = program.cost + program.hessian @ x, matrix @ x
-    gross = sizes @ abs(x)
-    net = sizes @ _above_base(x, program.columns) + SHARE_OF_BASE * gross
-    flows = np.where(program.sense == EQUAL, np.minimum(net, gross), gross) + abs(program.rhs)
-    flows = _scales(flows, program.rows, floors[0])
+    flows = _flows(program, sizes, x, floors[0])
     prices = sizes.T @ abs(duals) + abs(program.cost) + abs(program.hessian) @ abs(x)
     prices = _scales(prices, program.columns, floors[1])
 
@@ -63,6 +60,19 @@ def local_errors(program: Program, point: Point, floors: tuple[Floats, Floats]) 
     violation = excess(program, activity, program.rhs) / flows
     errors = violation, paid * rooms, paid[_suspects(rooms)]
     return LocalErrors(*(float(each.max(initial=0.0)) for each in errors))
+
+
+def local_violation(program: Program, x: Floats, floor: Floats) -> float:
+    """The `violation` alone, which needs no prices."""
+    flows = _flows(program, sizes_of(program.matrix), x, floor)
+    return float((excess(program, program.matrix @ x, program.rhs) / flows).max(initial=0.0))
+
+
+def _flows(program: Program, sizes: sp.csr_array, x: Floats, floor: Floats) -> Floats:
+    gross = sizes @ abs(x)
+    net = sizes @ _above_base(x, program.columns) + SHARE_OF_BASE * gross
+    flows = np.where(program.sense == EQUAL, np.minimum(net, gross), gross) + abs(program.rhs)
+    return _scales(flows, program.rows, floor)
 
 
 def _above_base(x: Floats, places: Places) -> Floats:

@@ -4,6 +4,7 @@ import pytest
 from example_networks import ring
 from pypsa_hybrid_admm.consensus.second_order import path
 from pypsa_hybrid_admm.consensus.second_order.barrier import Barrier
+from pypsa_hybrid_admm.consensus.second_order.sides import Hold
 from pypsa_hybrid_admm.problem.shards import Nodes
 
 
@@ -12,14 +13,16 @@ def test_what_would_cross_a_bound_is_held_back_and_the_rest_moves_in_full(seed):
     rng, size, kept, lengths = np.random.default_rng(seed), 45, 0.3, np.array([0.9, 0.6])
     sign, index, zeros = rng.choice(np.int8([1, -1]), size), np.arange(size), np.zeros(size)
     lower, upper = rng.choice([0.0, -np.inf], size), rng.choice([1.0, np.inf], size)
-    barrier = Barrier(Nodes(index, sign, zeros, zeros, lower, upper), index, sign, sign > 0, None)
+    barrier = Barrier(
+        Nodes(index, sign, zeros, zeros, lower, upper, zeros + 1), index, sign, sign > 0, None
+    )
     values, change = rng.uniform(0.01, 0.99, size), rng.normal(size=size)
     is_upper, node = np.nonzero(np.isfinite([lower, upper]))
     gaps, pressures = abs(values[node] - is_upper), rng.uniform(0.1, 2, len(node))
     barrier.load(np.r_[values, gaps, pressures])
     barrier.trial.vector[:size] = change
 
-    barrier.advance(lengths, kept, take_trial=True)
+    barrier.advance(lengths, Hold(kept), take_trial=True)
 
     unhindered = values + np.where(sign > 0, *lengths) * change
     room = 1 - kept

@@ -11,10 +11,10 @@ from ...problem.shards import Nodes
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
 from . import sides
-from .easing import Easing, eased
+from .easing import Easing, eased, forgive
 from .measure import Measure, measure_nodes
 from .proximal import LocalScales, Proximal
-from .sides import Step
+from .sides import Hold, Step
 
 Product = Callable[[Floats, Floats], None]
 
@@ -94,6 +94,8 @@ class Barrier:
         measure = Measure(np.zeros(5), np.zeros(4))
         products = np.empty((1, LANES))
         sides.linearise(self._sides, _blocks(self.diagonal), self.step.change, products)
+        if proximal.forgiven:
+            forgive(proximal.forgiven, self._sign, self._scales.terms, self.gradient, residual)
         measure.sums[4] = products.sum()
         vectors = self.values, self._linear, self.gradient, residual, self._scales.terms
         measure_nodes(self._sign, *vectors, self._easing.holding, measure.sums, measure.maxima)
@@ -147,10 +149,10 @@ class Barrier:
             self._refining = False
         return sides.limits(self._sides, self.trial)
 
-    def advance(self, lengths: Floats, kept: float, take_trial: bool) -> None:
+    def advance(self, lengths: Floats, hold: Hold, take_trial: bool) -> None:
         step, spare = (self.trial, self.step) if take_trial else (self.step, self.trial)
         _at_lengths(self._sign, step.vector, lengths, spare.vector)
-        sides.advance(self._sides, step, lengths, kept, spare.change)
+        sides.advance(self._sides, step, lengths, hold, spare.change)
         self.values += spare.vector
         self._easing = self._easing.towards(self._next_easing, lengths)
         shift = lengths[0] * step.shift[0]

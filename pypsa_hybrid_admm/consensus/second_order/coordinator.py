@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,22 +17,11 @@ from ...runtime.pool import Pool
 from ...runtime.threads import usable_cores
 from ...support.arrays import Floats
 from .barrier import Barrier, Measure, Proximal
+from .direction import Direction
 from .shard import Proposal, Shard
+from .sides import Hold
 
-LONGEST_STEP = 1e9
 NO_GHOSTS = np.zeros(0, np.int32)
-
-
-@dataclass(frozen=True)
-class Direction:
-    """A Newton step's longest (primal, dual) lengths, and its effect on complementarity."""
-
-    reach: Floats
-    slopes: Floats
-    cross_term: float
-
-    def complementarity_change(self, lengths: Floats) -> float:
-        return float(self.slopes @ lengths + self.cross_term * lengths.prod())
 
 
 class Coordinator:
@@ -69,7 +57,7 @@ class Coordinator:
         everything = np.ones(size, bool)
         self._barrier = Barrier(data.nodes, system.position, system.signs, everything, add_product)
         self._barrier.connect(*places, edges.value)
-        self._move: tuple[Floats, float, bool] | None = None
+        self._move: tuple[Floats, Hold, bool] | None = None
 
     def everywhere(self, method: str, *arguments: Any) -> list[Any]:
         """A barrier's method, here and on every worker."""
@@ -103,10 +91,10 @@ class Coordinator:
         own = getattr(self._barrier, aim)(*arguments)
         return self._agree(own, self._pool.call("reduce", aim, *arguments))
 
-    def move(self, lengths: Floats, kept: float, take_trial: bool) -> None:
+    def move(self, lengths: Floats, hold: Hold, take_trial: bool) -> None:
         """Take the step. The workers hear of it with the next `linearise`, to save a message."""
-        self._barrier.advance(lengths, kept, take_trial)
-        self._move = lengths, kept, take_trial
+        self._barrier.advance(lengths, hold, take_trial)
+        self._move = lengths, hold, take_trial
 
     def set_objective(self, program: Program) -> None:
         """Change to a program that differs in its costs and its Hessian's diagonal alone."""
@@ -166,9 +154,7 @@ class Coordinator:
         self._system.forward(self._add(step, right_sides))
         self._system.backward(step)
         replies = self._pool.call_each("expand", [(step[ghosts],) for ghosts in self._ghosts])
-        limits = np.array([self._barrier.limits(), *replies])
-        reach = 1 / np.maximum(limits[:, :2].max(axis=0), 1 / LONGEST_STEP)
-        return Direction(reach, limits[:, 2:4].sum(axis=0), float(limits[:, 4].sum()))
+        return Direction.of([self._barrier.limits(), *replies])
 
 
 def _analyse(data: CoordinatorData, blocks: list[Block], threads: int) -> Panels:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...problem.checks import FEASIBILITY
-from ...problem.local_errors import LocalErrors
+from ...problem.local_errors import LocalErrors, local_violation
 from ...problem.prepared import Prepared, Verdict
 from ...problem.program import Point
 from ..outcome import Outcome
 from ..prices import with_modest_prices
 from .coordinator import Coordinator
-from .finish import finish
+from .finish import Finish
 from .path import Path
 
 # A finish costs more than a round, and near the optimum a round gains a digit or more. So it waits
@@ -33,10 +33,13 @@ SETTLED_ROWS, SETTLED_PRICES = 1e-9, 1e-3
 class Candidate:
     point: Point
     errors: LocalErrors
+    forgiven: float
 
     @property
     def inexactness(self) -> float:
-        return max(self.errors.violation / EXACT_ROWS, self.errors.mispricing / EXACT_PRICES)
+        """Costs that the path has shifted stay mispriced, however long it goes on."""
+        exact_prices = EXACT_PRICES + 3 * self.forgiven
+        return max(self.errors.violation / EXACT_ROWS, self.errors.mispricing / exact_prices)
 
     @property
     def tries_deserved(self) -> int:
@@ -64,10 +67,8 @@ class Endgame:
             self._last_try, self._slow_rounds = path.measure.complementarity, 0
             self._tries += bool(candidates)
             path.predict()
-            point = finish(system, self._prepared.floors)
-            errors = self._prepared.local_errors(point)
-            if errors.are_within(self._tolerance):
-                candidates.append(Candidate(point, errors))
+            if candidate := self._finished(system, path.forgiven):
+                candidates.append(candidate)
                 candidates.sort(key=lambda candidate: candidate.inexactness)
                 del candidates[2:]
         is_hurried = is_last or self._tolerance > FEASIBILITY
@@ -76,6 +77,18 @@ class Endgame:
                 is_sure = self._tolerance > FEASIBILITY or self._is_settled(best)
                 return Outcome("optimal" if is_sure else "suboptimal", verdict)
         return None
+
+    def _finished(self, system: Coordinator, forgiven: float) -> Candidate | None:
+        prepared = self._prepared
+        finish = Finish(system, prepared.floors)
+        is_doubtful = finish.missed > FEASIBILITY
+        if (
+            is_doubtful
+            and local_violation(prepared.program, finish.x, prepared.floors[0]) > FEASIBILITY
+        ):
+            return None
+        errors = prepared.local_errors(point := finish.with_prices())
+        return Candidate(point, errors, forgiven) if errors.are_within(self._tolerance) else None
 
     def _is_due(self, path: Path, gap: float, is_last: bool) -> bool:
         measure, has_tried = path.measure, self._last_try < np.inf

@@ -53,20 +53,37 @@ class Half:
         return float(_errors(slopes, self._pressed, terms, errors))
 
 
-def finish(system: Coordinator, floors: tuple[Floats, Floats]) -> Point:
-    """Expects the predictor as the trial step. `floors` are the least terms of rows and columns."""
-    program, forecast = system.program, system.gather("forecast")
-    matrix, size, sense = program.matrix, program.n_columns, program.sense
-    columns = Half(slice(size), program.lower, program.upper, forecast)
-    signs = np.where(sense > 0, 0.0, -np.inf), np.where(sense < 0, 0.0, np.inf)
-    rows = Half(slice(size, None), *signs, forecast)
+class Finish:
+    """Expects the predictor as the trial step. `floors` are the least terms of rows and columns.
 
-    terms = row_terms(program, columns.values) + floors[0]
-    x = _project(system, columns, rows, lambda x: program.rhs - matrix @ x, terms, ENOUGH_FOR_ROWS)
-    cost = program.cost + program.hessian @ x
-    terms = sizes_of(matrix).T @ abs(rows.values) + abs(cost) + floors[1]
-    duals = -_project(system, rows, columns, lambda w: cost + matrix.T @ w, terms, ENOUGH_FOR_COSTS)
-    return Point(x, duals)
+    `x` is the finished plan, and `missed` its worst row. The prices are found only if asked for.
+    """
+
+    def __init__(self, system: Coordinator, floors: tuple[Floats, Floats]) -> None:
+        self._system, self._floor = system, floors[1]
+        program, forecast = system.program, system.gather("forecast")
+        size, sense = program.n_columns, program.sense
+        self._columns = columns = Half(slice(size), program.lower, program.upper, forecast)
+        signs = np.where(sense > 0, 0.0, -np.inf), np.where(sense < 0, 0.0, np.inf)
+        self._rows = rows = Half(slice(size, None), *signs, forecast)
+        terms = row_terms(program, columns.values) + floors[0]
+        self.x, self.missed = _project(
+            system,
+            columns,
+            rows,
+            lambda x: program.rhs - program.matrix @ x,
+            terms,
+            ENOUGH_FOR_ROWS,
+        )
+
+    def with_prices(self) -> Point:
+        system, rows, columns = self._system, self._rows, self._columns
+        matrix, cost = system.program.matrix, system.program.cost + system.program.hessian @ self.x
+        terms = sizes_of(matrix).T @ abs(rows.values) + abs(cost) + self._floor
+        multipliers, _ = _project(
+            system, rows, columns, lambda w: cost + matrix.T @ w, terms, ENOUGH_FOR_COSTS
+        )
+        return Point(self.x, -multipliers)
 
 
 def _project(
@@ -76,8 +93,8 @@ def _project(
     slopes: Callable[[Floats], Floats],
     terms: Floats,
     enough: float,
-) -> Floats:
-    """Move one half until the conditions of the other hold."""
+) -> tuple[Floats, float]:
+    """Move one half until the conditions of the other hold. Returns it, and the worst error."""
     values, last = moving.start(), np.inf
     right_side = np.zeros(len(values) + len(terms))
     errors, passes = right_side[other.nodes], deque[tuple[Floats, Floats]](maxlen=REMEMBERED)
@@ -98,7 +115,7 @@ def _project(
         system.solve("aim_as_told")
         moving.settle(values, sign * system.gather("solution")[moving.nodes], NEAR ** (done + 1))
         last = worst
-    return values
+    return values, worst
 
 
 def _extrapolated(*passes: tuple[Floats, Floats]) -> Floats:

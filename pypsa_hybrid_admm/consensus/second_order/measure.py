@@ -45,6 +45,11 @@ class Measure:
         return float(self.sums[2:].sum())
 
     @property
+    def column_residuals(self) -> float:
+        """Their part of the uncertainty."""
+        return float(self.sums[2])
+
+    @property
     def rows_lead(self) -> bool:
         """Whether the rows' residuals are worth more than the columns'."""
         return bool(self.sums[3] > self.sums[2])

@@ -14,7 +14,7 @@ from ...support.arrays import Floats
 from ..outcome import STALLED, Outcome
 from .coordinator import Coordinator
 from .endgame import Endgame
-from .finish import finish
+from .finish import Finish
 from .measure import Measure
 from .path import Path
 
@@ -107,7 +107,7 @@ class SecondOrder:
         if path.measure.uncertainty > WORTH_FINISHING * path.measure.turnover:
             return verdict
         path.predict()
-        finished = prepared.judge(finish(system, prepared.floors))
+        finished = prepared.judge(Finish(system, prepared.floors).with_prices())
         return finished if finished.is_feasible else verdict
 
     def _ray(self, path: Path, ending: str | None) -> Outcome | None:

@@ -8,11 +8,12 @@ import numpy as np
 
 from ...problem.program import EQUAL, Point
 from ...support.arrays import Floats
-from .coordinator import Coordinator, Direction
+from .coordinator import Coordinator
+from .direction import Direction
 from .easing import WIDE_RELAXATION, Typical
 from .measure import Measure
 from .proximal import Proximal
-from .sides import CENTRING, GONDZIO, MEHROTRA
+from .sides import CENTRING, GONDZIO, MEHROTRA, Hold
 
 # Starting far inside costs a round or two. Starting near the bounds costs dozens.
 PRIMAL_MARGIN, DUAL_MARGIN, LEAST_START = 30.0, 1.5, 0.1
@@ -24,9 +25,10 @@ TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.9, 0.99
 # factorisation's flops beyond this many for a node, which is what two solves cost.
 FEWEST_CORRECTORS, MOST_CORRECTORS, FLOPS_PER_NODE = 2, 8, 2500.0
 TOO_SHORT, LONG_ENOUGH = 0.02, 0.9
-# Far from the optimum, a few sides in a thousand block a step that suits all others. A bold step
-# goes OVERSHOOT times as far, and holds those back at KEPT of their gap or pressure.
-OVERSHOOT, KEPT = 3.0, 0.3
+# Far from the optimum, a few sides block a step that suits all others. A bold step goes OVERSHOOT
+# times as far, or past this share of the sides. It holds those back at KEPT of their gap or
+# pressure, and all at this share of the centre.
+OVERSHOOT, PASSED_SHARE, KEPT, HELD_CENTRE = 3.0, 1e-4, 0.3, 0.2
 BOLD_ABOVE_GAP, BOLD_BELOW_LENGTH, HIGHEST_BOLD_CENTRE = 1e-4, 0.8, 0.18
 # While all goes well, the correctors reach this share of the centre that the predictor suggests.
 AMBITION = 0.4
@@ -48,6 +50,10 @@ OUTGROWN_ROUNDS = 6
 OUTGROWN, SHORT, MOST_RESTARTS, FARTHEST_START = 100.0, 0.2, 3, 1e20
 # Rounding in the factor is harmless until the gap is this small.
 REFINE_BELOW = 1e-5
+# Among millions of columns, some cost nearly the same. The proximal term lets them trade places
+# only slowly, and meanwhile they block every step. Their residuals then stand, at this share of the
+# complementarity or more. Below this gap, costs are shifted by up to FORGIVEN to end that drift.
+DRIFT_SHARE, DRIFT_BELOW, DRIFTING_ROUNDS, FORGIVEN = 0.02, 1e-8, 2, 1e-7
 
 
 class Path:
@@ -68,7 +74,7 @@ class Path:
         nodes = program.n_columns + program.n_rows
         doublings = round(np.log2(max(system.flops / (FLOPS_PER_NODE * nodes), 1.0)))
         self._correctors = min(FEWEST_CORRECTORS + doublings, MOST_CORRECTORS)
-        self._is_predicted = False
+        self._is_predicted, self.forgiven, self._drifting_rounds = False, 0.0, 0
         self._balance, self._rounds, self._restarts, self._reach = 1.0, 0, 0, np.inf
         if saved is None:
             self._start(LEAST_START)
@@ -107,14 +113,17 @@ class Path:
         for _ in range(self._refinements()):
             best, is_trial = system.solve("aim_at_error", is_trial), True
         share = np.interp(best.reach.min(), [0, 1], [TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG])
-        lengths, kept, before = self._lengths(best, share), 0.0, self.measure
+        lengths, hold, before = self._lengths(best, share), Hold(), self.measure
         if self._is_bold and lengths.min() < BOLD_BELOW_LENGTH:
-            lengths, kept = np.minimum(OVERSHOOT * lengths, 1.0), KEPT
-        system.move(lengths, kept, is_trial)
+            lengths = self._bold_lengths(best, share)
+            reached = (before.complementarity + best.complementarity_change(lengths)) / self._weight
+            hold = Hold(KEPT, HELD_CENTRE * float(max(reached, centre)))
+        system.move(lengths, hold, is_trial)
         self._rounds += 1
         self._linearise(centre, self._is_close or self._rounds % ROUNDS_PER_RESCALING == 0)
-        self._rebalance(before, is_long=lengths.min() > 0.5 and not kept)
+        self._rebalance(before, is_long=lengths.min() > 0.5 and not hold.kept)
         self._note_progress()
+        self._note_drift(before, lengths[1])
         if self._is_close and self.is_struggling:
             self._floor = LOWER_FLOOR
         is_outgrown = self.measure.sizes[0] > self._reach
@@ -125,7 +134,7 @@ class Path:
     def start_again_with_more_room(self) -> None:
         self.typical = replace(self.typical, relaxation=WIDE_RELAXATION)
         self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
-        self._floor = LOWER_FLOOR
+        self._floor, self.forgiven = LOWER_FLOOR, 0.0
         self._start(LEAST_START)
 
     def _rebalance(self, before: Measure, is_long: bool) -> None:
@@ -135,6 +144,14 @@ class Path:
             # A long step that leaves the residuals standing was held back by the proximal term.
             balance = self._balance * (10.0 if self.measure.rows_lead else 0.1)
             self._balance = min(max(balance, 1 / MOST_LOPSIDED), MOST_LOPSIDED)
+
+    def _note_drift(self, before: Measure, dual_length: float) -> None:
+        now, expected = self.measure, (1 - dual_length / 2) * before.column_residuals
+        stands = now.column_residuals > max(expected, DRIFT_SHARE * now.complementarity)
+        is_fine = now.uncertainty < DRIFT_BELOW * now.turnover
+        self._drifting_rounds = self._drifting_rounds + 1 if stands and is_fine else 0
+        if self._drifting_rounds >= DRIFTING_ROUNDS:
+            self.forgiven = FORGIVEN
 
     def _note_progress(self) -> None:
         measure = self.measure
@@ -178,18 +195,15 @@ class Path:
         return is_far and self._goes_well
 
     def _refinements(self) -> int:
-        measure = self.measure
-        if self._idle_rounds >= STRUGGLING:
-            return 2
-        if not self._is_close:
-            return 0
-        return 1 if measure.uncertainty < 2 * measure.complementarity else 2
+        """Without need, refining only restores the moves along which nothing changes."""
+        return 2 if self.is_struggling or (self._is_close and self._residuals_lead) else 0
 
     def _linearise(self, centre: float, rescale: bool = True) -> None:
         price, size = self.typical.price, self.typical.size
         floors = self._floor, self._floor * self.typical.smallest
         scales = price, size, float(centre or price * size), floors
-        self.measure = self._system.linearise(Proximal(STRENGTH, *scales, self._balance, rescale))
+        proximal = Proximal(STRENGTH, *scales, self._balance, rescale, forgiven=self.forgiven)
+        self.measure = self._system.linearise(proximal)
         self._is_predicted = False
 
     def _start(self, least_size: float) -> None:
@@ -232,9 +246,10 @@ class Path:
         def corrected(kind: int, lengths: Floats) -> Direction:
             return self._system.solve("aim", lengths, centre, kind, easing, kept)
 
+        usable = self._bold_lengths if self._is_bold else self._lengths
         best = corrected(MEHROTRA, self._lengths(predictor))
         lengths = self._lengths(best)
-        if lengths.max() < TOO_SHORT or best.complementarity_change(lengths) > 0:
+        if usable(best).max() < TOO_SHORT or best.complementarity_change(lengths) > 0:
             # The predictor went so far astray that its second-order term misleads.
             best = corrected(CENTRING, lengths)
         # A corrector frees many sides even if the worst one gets worse, and the next mends that.
@@ -244,14 +259,19 @@ class Path:
             if lengths.min() >= LONG_ENOUGH:
                 break
             trial = corrected(GONDZIO, np.minimum(1.5 * lengths + 0.2, 1.0))
-            if not self._lengths(trial).prod() > least_gain * lengths.prod():
+            if not usable(trial).prod() > least_gain * usable(best).prod():
                 return best, False
             best = trial
         return best, True
 
+    def _bold_lengths(self, direction: Direction, share: float = 1.0) -> Floats:
+        lengths = np.minimum(OVERSHOOT * self._lengths(direction, share), 1.0)
+        past = direction.reach_past(max(PASSED_SHARE * self._n_sides, 1.0))
+        return self._tied(np.maximum(lengths, past))
+
     def _lengths(self, direction: Direction, share: float = 1.0) -> Floats:
-        reach = direction.reach
-        if self._system.program.hessian.nnz:
-            # Q ties the dual residual to x, so both must move by one length.
-            reach = np.full(2, reach.min())
-        return np.minimum(share * reach, 1.0)
+        return self._tied(np.minimum(share * direction.reach, 1.0))
+
+    def _tied(self, lengths: Floats) -> Floats:
+        """Q ties the dual residual to x, so both must move by one length."""
+        return np.full(2, lengths.min()) if self._system.program.hessian.nnz else lengths

@@ -23,7 +23,8 @@ class Proximal(NamedTuple):
 
     `floors` are added to the terms of the columns and of the rows. A `balance` above one holds
     the columns more and the rows less. The scales are kept from last time unless `rescale`.
-    Unless it `is_local`, the term only shrinks as a node's own value grows.
+    Unless it `is_local`, the term only shrinks as a node's own value grows. A column's
+    residual is left standing up to the share `forgiven` of its terms.
     """
 
     strength: float
@@ -34,6 +35,7 @@ class Proximal(NamedTuple):
     balance: float = 1.0
     rescale: bool = True
     is_local: bool = True
+    forgiven: float = 0.0
 
 
 class LocalScales:

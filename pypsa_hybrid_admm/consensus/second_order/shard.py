@@ -9,6 +9,7 @@ from ...problem.shards import ShardData
 from ...support.arrays import Floats
 from .barrier import Barrier, Measure, Proximal
 from .penalty import ShardSystem
+from .sides import Hold
 
 
 class Proposal(NamedTuple):
@@ -48,7 +49,7 @@ class Shard:
         return getattr(self._barrier, method)(*arguments)
 
     def propose(
-        self, agreed: Floats, proximal: Proximal, move: tuple[Floats, float, bool] | None
+        self, agreed: Floats, proximal: Proximal, move: tuple[Floats, Hold, bool] | None
     ) -> Proposal:
         """Finish the last round's move, and begin this round's predictor."""
         barrier, system = self._barrier, self._system

@@ -39,6 +39,11 @@ CENTRING, MEHROTRA, GONDZIO = range(3)
 SPREAD = 10.0
 # A gap below this share of its bound is known better than the difference of value and bound.
 RESOLVED = 1e-9
+# The sides that a step would cross are counted at these lengths.
+MARKS = (0.1, 0.2, 0.35, 0.6, 1.0)
+N_MARKS = len(MARKS)
+# The most that a hold multiplies a gap or a pressure by.
+MOST_GROWTH = 10.0
 
 
 class Sides(NamedTuple):
@@ -62,6 +67,13 @@ class Step(NamedTuple):
     def vector(self) -> Floats:
         """The change, as the linear system takes it."""
         return self.change.reshape(-1)
+
+
+class Hold(NamedTuple):
+    """Every gap and pressure keeps the share `kept` of its size, and their product this centre."""
+
+    kept: float = 0.0
+    centre: float = 0.0
 
 
 def in_blocks(
@@ -119,10 +131,20 @@ def linearise(sides: Sides, diagonal: Floats, residual: Floats, products: Floats
 
 
 def limits(sides: Sides, step: Step) -> Floats:
-    """For primal (0) and dual (1): 1 / longest step, then the terms of the new complementarity."""
-    by_lane = np.zeros((5, LANES))
+    """For primal (0) and dual (1): 1 / longest step, then the terms of the new complementarity.
+
+    The numbers of sides that are crossed at the MARKS follow, again for primal and dual.
+    """
+    by_lane = np.zeros((5 + 2 * N_MARKS, LANES))
     _limits(sides, step, by_lane)
     return np.concatenate([by_lane[:2].max(axis=1), by_lane[2:].sum(axis=1)])
+
+
+@inlined
+def _count_crossed(loss: Any, counts: Floats, first: int) -> None:
+    for mark in range(N_MARKS):
+        crossed = where_positive(loss - like(counts, 1 / MARKS[mark]), like(counts, 1.0))
+        store(counts, first + mark, load(counts, first + mark) + crossed)
 
 
 @kernel
@@ -134,8 +156,10 @@ def _limits(sides: Sides, step: Step, result: Floats) -> None:
         for side in range(sides.groups[group], sides.groups[group + 1]):
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
             d_gap, d_pressure = _changes(sides, step, side, group)
-            by_gap = larger(zero - d_gap / gap, by_gap)
-            by_pressure = larger(zero - d_pressure / pressure, by_pressure)
+            of_gap, of_pressure = zero - d_gap / gap, zero - d_pressure / pressure
+            by_gap, by_pressure = larger(of_gap, by_gap), larger(of_pressure, by_pressure)
+            _count_crossed(of_gap, result, 5 + group * N_MARKS)
+            _count_crossed(of_pressure, result, 5 + (1 - group) * N_MARKS)
             gap_term += d_gap * pressure
             pressure_term += gap * d_pressure
             cross_term += d_gap * d_pressure
@@ -193,23 +217,34 @@ def add_new_pressures(sides: Sides, step: Step, result: Floats) -> None:
             _push(sides, side, group, pressure, result)
 
 
+@inlined
+def _held(old: Any, other: Any, keep: Any, product: Any, sides: Sides) -> Any:
+    """The least new value of a gap or a pressure, given the other of the two."""
+    zero = like(sides.gap, 0.0)
+    centred = zero - larger(zero - product / other, like(sides.gap, -MOST_GROWTH) * old)
+    return larger(centred, keep * old)
+
+
 @kernel
-def advance(sides: Sides, step: Step, lengths: Floats, kept: float, moves: Floats) -> None:
-    """Follow the step, but leave every gap and pressure at least the share `kept` of its size.
+def advance(sides: Sides, step: Step, lengths: Floats, hold: Hold, moves: Floats) -> None:
+    """Follow the step, as far as the hold lets each gap and pressure.
 
     `moves` is the step's change at these lengths. It is cut short where a gap demands that.
     """
-    keep, lose = like(moves, kept), like(moves, kept - 1.0)
+    keep, least = like(moves, hold.kept), like(moves, hold.centre)
     for group in range(2):
         along_pressure = like(moves, lengths[1 - group])
         shift = like(moves, lengths[group] * step.shift[group])
         for side in range(sides.groups[group], sides.groups[group + 1]):
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
-            new_pressure = pressure + along_pressure * _changes(sides, step, side, group)[1]
-            store(sides.pressure, side, larger(keep * pressure, new_pressure))
             block, direction = at(sides.block, side), like(moves, load(sides.direction, side))
-            move = load(moves, block)
-            allowed = direction * larger(lose * gap - shift, direction * move)
+            move, product = load(moves, block), least * load(sides.weight, side)
+            new_gap = larger(keep * gap, gap + direction * move + shift)
+            new_pressure = pressure + along_pressure * _changes(sides, step, side, group)[1]
+            new_pressure = larger(_held(pressure, new_gap, keep, product, sides), new_pressure)
+            store(sides.pressure, side, where_positive(pressure, new_pressure))
+            least_gap = _held(gap, new_pressure, keep, product, sides)
+            allowed = direction * larger(least_gap - gap - shift, direction * move)
             without_side = move - where_positive(pressure, move)
             store(moves, block, without_side + where_positive(pressure, allowed))
 
