@@ -77,7 +77,11 @@ class Barrier:
         self._is_curved = bool(curvature.any())
 
     def linearise(
-        self, proximal: Proximal, ghosts: Integers, incoming: Floats | None = None
+        self,
+        proximal: Proximal,
+        ghosts: Integers,
+        incoming: Floats | None = None,
+        leeway: Floats | None = None,
     ) -> Measure:
         """Compute gradient and diagonal, and measure the iterate with the workers' gradients."""
         if proximal.rescale:
@@ -94,8 +98,8 @@ class Barrier:
         measure = Measure(np.zeros(5), np.zeros(4))
         products = np.empty((1, LANES))
         sides.linearise(self._sides, _blocks(self.diagonal), self.step.change, products)
-        if proximal.forgiven:
-            forgive(proximal.forgiven, self._sign, self._scales.terms, self.gradient, residual)
+        if proximal.forgiven and leeway is not None:
+            forgive(proximal.forgiven, leeway, self._scales.terms, self.gradient, residual)
         measure.sums[4] = products.sum()
         vectors = self.values, self._linear, self.gradient, residual, self._scales.terms
         measure_nodes(self._sign, *vectors, self._easing.holding, measure.sums, measure.maxima)

@@ -76,11 +76,11 @@ def held_by(holding: float, terms: float) -> float:
 
 @kernel
 def forgive(
-    share: float, signs: Integers, terms: Floats, gradient: Floats, residual: Floats
+    share: float, leeway: Floats, terms: Floats, gradient: Floats, residual: Floats
 ) -> None:
-    """Shift each cost by up to this share of its column's terms, to cancel the residual."""
-    for node in range(len(residual)):
-        most = share * terms[node] if signs[node] > 0 else 0.0
+    """Shift each cost by up to share * leeway of its terms, to cancel the column's residual."""
+    for node in range(len(leeway)):
+        most = share * leeway[node] * terms[node]
         shift = min(max(residual[node], -most), most)
         gradient[node] -= shift
         residual[node] -= shift

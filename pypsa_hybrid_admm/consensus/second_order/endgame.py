@@ -33,20 +33,18 @@ SETTLED_ROWS, SETTLED_PRICES = 1e-9, 1e-3
 class Candidate:
     point: Point
     errors: LocalErrors
-    forgiven: float
+    is_forgiven: bool
 
     @property
     def inexactness(self) -> float:
-        """Costs that the path has shifted stay mispriced, however long it goes on."""
-        exact_prices = EXACT_PRICES + 3 * self.forgiven
-        return max(self.errors.violation / EXACT_ROWS, self.errors.mispricing / exact_prices)
+        return max(self.errors.violation / EXACT_ROWS, self.errors.mispricing / EXACT_PRICES)
 
     @property
     def tries_deserved(self) -> int:
-        if self.inexactness <= 1:
-            return 0
-        is_tight = self.errors.violation > TIGHT_ROWS or self.errors.mispricing > TIGHT_PRICES
-        return TRIES_FOR_TIGHT if is_tight else TRIES_FOR_EXACT
+        if self.errors.violation > TIGHT_ROWS or self.errors.mispricing > TIGHT_PRICES:
+            return TRIES_FOR_TIGHT
+        # Costs that the path has shifted stay so, however long it goes on.
+        return 0 if self.inexactness <= 1 or self.is_forgiven else TRIES_FOR_EXACT
 
 
 class Endgame:
@@ -67,7 +65,7 @@ class Endgame:
             self._last_try, self._slow_rounds = path.measure.complementarity, 0
             self._tries += bool(candidates)
             path.predict()
-            if candidate := self._finished(system, path.forgiven):
+            if candidate := self._finished(system, path.forgiven > 0):
                 candidates.append(candidate)
                 candidates.sort(key=lambda candidate: candidate.inexactness)
                 del candidates[2:]
@@ -78,7 +76,7 @@ class Endgame:
                 return Outcome("optimal" if is_sure else "suboptimal", verdict)
         return None
 
-    def _finished(self, system: Coordinator, forgiven: float) -> Candidate | None:
+    def _finished(self, system: Coordinator, is_forgiven: bool) -> Candidate | None:
         prepared = self._prepared
         finish = Finish(system, prepared.floors)
         is_doubtful = finish.missed > FEASIBILITY
@@ -88,7 +86,7 @@ class Endgame:
         ):
             return None
         errors = prepared.local_errors(point := finish.with_prices())
-        return Candidate(point, errors, forgiven) if errors.are_within(self._tolerance) else None
+        return Candidate(point, errors, is_forgiven) if errors.are_within(self._tolerance) else None
 
     def _is_due(self, path: Path, gap: float, is_last: bool) -> bool:
         measure, has_tried = path.measure, self._last_try < np.inf

@@ -54,6 +54,8 @@ REFINE_BELOW = 1e-5
 # only slowly, and meanwhile they block every step. Their residuals then stand, at this share of the
 # complementarity or more. Below this gap, costs are shifted by up to FORGIVEN to end that drift.
 DRIFT_SHARE, DRIFT_BELOW, DRIFTING_ROUNDS, FORGIVEN = 0.02, 1e-8, 2, 1e-7
+# With fewer sides a drift soon ends, and standing residuals are more likely a small part's.
+FEWEST_SIDES_TO_DRIFT = 200_000
 
 
 class Path:
@@ -75,6 +77,7 @@ class Path:
         doublings = round(np.log2(max(system.flops / (FLOPS_PER_NODE * nodes), 1.0)))
         self._correctors = min(FEWEST_CORRECTORS + doublings, MOST_CORRECTORS)
         self._is_predicted, self.forgiven, self._drifting_rounds = False, 0.0, 0
+        self._may_forgive = self._n_sides >= FEWEST_SIDES_TO_DRIFT
         self._balance, self._rounds, self._restarts, self._reach = 1.0, 0, 0, np.inf
         if saved is None:
             self._start(LEAST_START)
@@ -134,7 +137,7 @@ class Path:
     def start_again_with_more_room(self) -> None:
         self.typical = replace(self.typical, relaxation=WIDE_RELAXATION)
         self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
-        self._floor, self.forgiven = LOWER_FLOOR, 0.0
+        self._floor, self.forgiven, self._may_forgive = LOWER_FLOOR, 0.0, False
         self._start(LEAST_START)
 
     def _rebalance(self, before: Measure, is_long: bool) -> None:
@@ -150,7 +153,7 @@ class Path:
         stands = now.column_residuals > max(expected, DRIFT_SHARE * now.complementarity)
         is_fine = now.uncertainty < DRIFT_BELOW * now.turnover
         self._drifting_rounds = self._drifting_rounds + 1 if stands and is_fine else 0
-        if self._drifting_rounds >= DRIFTING_ROUNDS:
+        if self._may_forgive and self._drifting_rounds >= DRIFTING_ROUNDS:
             self.forgiven = FORGIVEN
 
     def _note_progress(self) -> None:

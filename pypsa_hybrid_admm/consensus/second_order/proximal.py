@@ -23,8 +23,8 @@ class Proximal(NamedTuple):
 
     `floors` are added to the terms of the columns and of the rows. A `balance` above one holds
     the columns more and the rows less. The scales are kept from last time unless `rescale`.
-    Unless it `is_local`, the term only shrinks as a node's own value grows. A column's
-    residual is left standing up to the share `forgiven` of its terms.
+    Unless it `is_local`, the term only shrinks as a node's own value grows. The cost of a
+    dispatch may shift by the share `forgiven` of its terms.
     """
 
     strength: float

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...factorisation.panels.elimination import Block
+from ...problem.program import UNTIMED
 from ...problem.shards import ShardData
 from ...support.arrays import Floats
 from .barrier import Barrier, Measure, Proximal
@@ -25,7 +29,7 @@ class Shard:
     runs_in_any_thread = True
 
     def __init__(self, data: ShardData) -> None:
-        self._system = system = ShardSystem(data)
+        self._data, self._system = data, (system := ShardSystem(data))
         owned = ~data.ghost
         self._barrier = Barrier(
             data.nodes[owned],
@@ -36,6 +40,21 @@ class Shard:
         )
         edges = data.edges
         self._barrier.connect(system.place[edges.first], system.place[edges.second], edges.value)
+
+    @cached_property
+    def _leeway(self) -> Floats:
+        """How much of `Proximal.forgiven` each place gets. A capacity gets none.
+
+        A store's levels get their step's share, since together they weigh against its capacity.
+        """
+        data, edges = self._data, self._data.edges
+        own = 1.0 * ((data.nodes.sign > 0) & (data.step != UNTIMED) & ~data.ghost)
+        row_step = data.step[edges.second]
+        levels = edges.first[(row_step != data.step[edges.first]) & (row_step != UNTIMED)]
+        own[levels] /= max(data.nodes.span.max(), data.step.max() + 1)
+        leeway = np.zeros(self._system.size)
+        leeway[self._system.place] = own
+        return leeway
 
     def penalty_pattern(self) -> list[Block]:
         """Its nodes are numbered among the ghosts."""
@@ -57,7 +76,8 @@ class Shard:
             barrier.advance(*move)
         barrier.values[system.ghosts] = agreed
         system.refresh_copies(barrier.values)
-        measure = barrier.linearise(proximal, system.ghosts)
+        leeway = self._leeway if proximal.forgiven else None
+        measure = barrier.linearise(proximal, system.ghosts, leeway=leeway)
         penalty = system.factorise(barrier.diagonal)
         right_side = system.reduce(barrier.aim_at_optimum())
         return Proposal(measure, barrier.gradient[system.ghosts], penalty, right_side)

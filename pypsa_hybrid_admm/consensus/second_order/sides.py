@@ -225,6 +225,14 @@ def _held(old: Any, other: Any, keep: Any, product: Any, sides: Sides) -> Any:
     return larger(centred, keep * old)
 
 
+@inlined
+def _cut(sides: Sides, side: int, least_gap: Any, moves: Floats) -> None:
+    block, direction = at(sides.block, side), like(moves, load(sides.direction, side))
+    move, pressure = load(moves, block), load(sides.pressure, side)
+    allowed = direction * larger(least_gap - load(sides.gap, side), direction * move)
+    store(moves, block, move - where_positive(pressure, move) + where_positive(pressure, allowed))
+
+
 @kernel
 def advance(sides: Sides, step: Step, lengths: Floats, hold: Hold, moves: Floats) -> None:
     """Follow the step, as far as the hold lets each gap and pressure.
@@ -243,10 +251,11 @@ def advance(sides: Sides, step: Step, lengths: Floats, hold: Hold, moves: Floats
             new_pressure = pressure + along_pressure * _changes(sides, step, side, group)[1]
             new_pressure = larger(_held(pressure, new_gap, keep, product, sides), new_pressure)
             store(sides.pressure, side, where_positive(pressure, new_pressure))
-            least_gap = _held(gap, new_pressure, keep, product, sides)
-            allowed = direction * larger(least_gap - gap - shift, direction * move)
-            without_side = move - where_positive(pressure, move)
-            store(moves, block, without_side + where_positive(pressure, allowed))
+            _cut(sides, side, _held(gap, new_pressure, keep, product, sides) - shift, moves)
+    # Centring one side of a column must not cross the other.
+    shift = like(moves, lengths[0] * step.shift[0])
+    for side in range(sides.groups[1] if hold.centre else 0):
+        _cut(sides, side, keep * load(sides.gap, side) - shift, moves)
 
 
 @kernel
