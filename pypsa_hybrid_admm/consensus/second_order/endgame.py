@@ -34,6 +34,7 @@ class Candidate:
     point: Point
     errors: LocalErrors
     is_forgiven: bool
+    has_modest_prices: bool = False
 
     @property
     def inexactness(self) -> float:
@@ -65,16 +66,23 @@ class Endgame:
             self._last_try, self._slow_rounds = path.measure.complementarity, 0
             self._tries += bool(candidates)
             path.predict()
-            if candidate := self._finished(system, path.forgiven > 0):
-                candidates.append(candidate)
-                candidates.sort(key=lambda candidate: candidate.inexactness)
-                del candidates[2:]
+            self._keep(self._finished(system, path.forgiven > 0))
         is_hurried = is_last or self._tolerance > FEASIBILITY
         while candidates and (is_hurried or self._tries >= candidates[0].tries_deserved):
-            if verdict := self._accepted(best := candidates.pop(0)):
+            if not (best := candidates.pop(0)).has_modest_prices:
+                self._keep(self._with_modest_prices(best))
+                continue
+            verdict = replace(self._prepared.judge(best.point), is_finished=True)
+            if verdict.is_optimal(self._tolerance):
                 is_sure = self._tolerance > FEASIBILITY or self._is_settled(best)
                 return Outcome("optimal" if is_sure else "suboptimal", verdict)
         return None
+
+    def _keep(self, candidate: Candidate | None) -> None:
+        if candidate is not None:
+            self._candidates.insert(0, candidate)
+            self._candidates.sort(key=lambda kept: kept.inexactness)
+            del self._candidates[2:]
 
     def _finished(self, system: Coordinator, is_forgiven: bool) -> Candidate | None:
         prepared = self._prepared
@@ -111,13 +119,14 @@ class Endgame:
             return False
         return errors.violation <= TIGHT_ROWS or self._prepared.spares_small_parts(candidate.point)
 
-    def _accepted(self, candidate: Candidate) -> Verdict | None:
-        """The verdict, if the plan passes with modest prices and on the original rows."""
-        prepared, point = self._prepared, candidate.point
-        if (modest := with_modest_prices(prepared.program, point)) is not None:
-            if not prepared.local_errors(modest).are_within(self._tolerance):
-                self.hidden_errors += 1
-                return None
-            point = modest
-        verdict = replace(prepared.judge(point), is_finished=True)
-        return verdict if verdict.is_optimal(self._tolerance) else None
+    def _with_modest_prices(self, candidate: Candidate) -> Candidate | None:
+        """The candidate judged anew, since the rounding of huge prices can hide an error."""
+        candidate = replace(candidate, has_modest_prices=True)
+        if (modest := with_modest_prices(self._prepared.program, candidate.point)) is None:
+            return candidate
+        errors = self._prepared.local_errors(modest)
+        passes = errors.are_within(self._tolerance)
+        self.hidden_errors += (
+            not passes or errors.mispricing > SETTLED_PRICES >= candidate.errors.mispricing
+        )
+        return replace(candidate, point=modest, errors=errors) if passes else None
