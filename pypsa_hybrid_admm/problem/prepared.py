@@ -22,7 +22,7 @@ from .checks import (
 )
 from .local_errors import LocalErrors, local_errors
 from .presolve import STAGES, Presolved, presolve
-from .program import UNTIMED, Point, Program
+from .program import ROUNDING, UNTIMED, Point, Program
 from .reductions import fold_singleton_rows
 from .scaling import Scaled, scale
 from .stocks import without_stocks
@@ -111,11 +111,19 @@ class Prepared:
         return local_errors(self.program, point, self.floors)
 
     def spares_small_parts(self, point: Point) -> bool:
-        """Whether what any row misses is rounding, or nothing even to the smallest demand."""
-        program, x = self.presolved.program, self.scaled.restore(point).x
-        rounding = NEGLIGIBLE * row_terms(program, x)
+        """Whether what any row misses is rounding, or nothing even to the smallest demand.
+
+        Presolve can merge a small bus with a huge store's levels, so the original rows count too.
+        """
         least = FEASIBILITY * max(smallest_demand(self.centred), SMALLEST_SCALE)
-        return bool((excess(program, program.matrix @ x, program.rhs) <= rounding + least).all())
+
+        def holds(program: Program, x: Floats, rounding: float) -> bool:
+            missed = excess(program, program.matrix @ x, program.rhs)
+            return bool((missed <= rounding * row_terms(program, x) + least).all())
+
+        if not holds(self.presolved.program, self.scaled.restore(point).x, NEGLIGIBLE):
+            return False
+        return holds(self.centred, self._uncompressed(point).x, ROUNDING)
 
     @cached_property
     def floors(self) -> tuple[Floats, Floats]:

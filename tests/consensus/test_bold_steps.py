@@ -4,7 +4,8 @@ import pytest
 from example_networks import ring
 from pypsa_hybrid_admm.consensus.second_order import path
 from pypsa_hybrid_admm.consensus.second_order.barrier import Barrier
-from pypsa_hybrid_admm.consensus.second_order.sides import Hold
+from pypsa_hybrid_admm.consensus.second_order.direction import Direction
+from pypsa_hybrid_admm.consensus.second_order.sides import MARKS, Hold
 from pypsa_hybrid_admm.problem.shards import Nodes
 
 
@@ -41,3 +42,23 @@ def test_bold_steps_reach_the_same_optimum_in_fewer_rounds(monkeypatch):
     assert careful.optimize_admm(include_objective_constant=False) == ("ok", "optimal")
     assert bold.objective == pytest.approx(careful.objective, rel=1e-6)
     assert bold.meta["admm"]["iterations"] < careful.meta["admm"]["iterations"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_crossed_sides_are_counted_and_no_hold_crosses_one(seed):
+    rng, size = np.random.default_rng(seed), 500
+    ones, index = np.ones(size), np.arange(size)
+    sign = ones.astype(np.int8)
+    nodes = Nodes(index, sign, 0 * ones, 0 * ones, 0 * ones, ones, sign)
+    barrier = Barrier(nodes, index, sign, sign > 0, None)
+    values, change = rng.uniform(0.01, 0.99, size), rng.normal(size=size)
+    gaps = np.r_[values, 1 - values]
+    barrier.load(np.r_[values, gaps, rng.uniform(1e-3, 1, 2 * size)])
+    barrier.trial.vector[:size] = change
+
+    direction, d_gaps = Direction.of([barrier.limits()]), np.r_[change, -change]
+    assert direction.crossed[0].tolist() == [(gaps + mark * d_gaps < 0).sum() for mark in MARKS]
+    assert direction.reach_past(direction.crossed[0, 2])[0] == pytest.approx(MARKS[2])
+
+    barrier.advance(np.ones(2), Hold(0.3, centre=1.0), take_trial=True)
+    assert (np.r_[barrier.point(), 1 - barrier.point()] >= 0.3 * gaps - 1e-15).all()

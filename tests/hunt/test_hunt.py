@@ -20,8 +20,15 @@ def test_generated_networks_agree_with_highs():
         pytest.param(20397, id="a hundred-billionth to spare in a large plant"),
         pytest.param(21592, id="huge prices that hide a small part"),
         pytest.param(50583, id="a miss in a large row that matters to a small town"),
+        pytest.param(71108, id="a bold step that holds a column at both bounds"),
+        pytest.param(71332, id="a wrong price that shows only once huge ones are lowered"),
     ],
 )
 def test_hard_networks_agree_with_highs(seed):
     _, (case,) = build([seed])
     assert findings(case) == {}
+
+
+def test_a_small_bus_that_a_huge_store_level_blurs_is_not_called_optimal():
+    _, (case,) = build([61760])
+    assert set(findings(case)) <= {"stalled"}

@@ -5,6 +5,8 @@ import pypsa
 import pytest
 
 import pypsa_hybrid_admm as admm
+from pypsa_hybrid_admm.consensus.second_order import endgame
+from pypsa_hybrid_admm.solver.integers import linear
 
 from ..helpers.integer_networks import compare, is_whole_and_feasible
 
@@ -34,6 +36,20 @@ def test_small_model_is_one_chunk_with_the_prices_of_its_commitment(capsys):
     assert "one chunk" in log
     assert "mip_gap  0.01" in log
     assert admm.history(n)["objective"][-1] == record["objective"]
+
+
+@pytest.mark.parametrize("linearised", [False, True])
+def test_prices_that_never_settle_make_the_plan_suboptimal(linearised, monkeypatch, caplog, capsys):
+    monkeypatch.setattr(endgame, "SETTLED_PRICES", -1.0)
+    monkeypatch.setattr(linear, "BRIEF", 0)
+    n, reference = textbook(), textbook()
+    for each in (n, reference):
+        each.add("Generator", ["oil", "peat"], bus="town", p_nom=300, marginal_cost=[10, 15])
+    arguments = BUILD | {"linearized_unit_commitment": linearised}
+    assert n.optimize_admm(**arguments) == ("ok", "suboptimal")
+    assert "close to a tie" in caplog.text + capsys.readouterr().out
+    reference.optimize(**arguments)
+    assert n.objective == pytest.approx(reference.objective)
 
 
 @pytest.mark.skipif(not hasattr(pypsa.Network().c.generators, "piecewise"), reason="PyPSA 1.4")

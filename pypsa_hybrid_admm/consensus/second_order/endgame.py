@@ -8,7 +8,7 @@ import numpy as np
 
 from ...problem.checks import FEASIBILITY
 from ...problem.local_errors import LocalErrors, local_violation
-from ...problem.prepared import Prepared, Verdict
+from ...problem.prepared import Prepared
 from ...problem.program import Point
 from ..outcome import Outcome
 from ..prices import with_modest_prices
