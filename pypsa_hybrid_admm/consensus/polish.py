@@ -155,12 +155,20 @@ def polish(
         return verdict, failed
     for candidate in [x] if verdict.is_finished else [_without_dust(prepared, x), x]:
         point = Point(candidate, duals)
-        if verdict.is_finished and not prepared.local_errors(point).are_within(tolerance):
+        if verdict.is_finished and not _stays_exact(prepared, point, tolerance):
             break
         polished = prepared.judge(point, verdict.lower_bound)
         if polished.is_feasible and polished.gap <= max(tolerance, verdict.gap):
             return replace(polished, is_finished=verdict.is_finished), failed
     return verdict, None
+
+
+def _stays_exact(prepared: Prepared, point: Point, tolerance: float) -> bool:
+    """A vertex can put a free store's level at its limit of 1e9, where small flows lose digits."""
+    errors = prepared.local_errors(point)
+    if not errors.are_within(tolerance):
+        return False
+    return errors.violation <= EXACT or prepared.spares_small_parts(point)
 
 
 def _without_dust(prepared: Prepared, x: Floats) -> Floats:

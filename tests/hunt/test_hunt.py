@@ -22,13 +22,9 @@ def test_generated_networks_agree_with_highs():
         pytest.param(50583, id="a miss in a large row that matters to a small town"),
         pytest.param(71108, id="a bold step that holds a column at both bounds"),
         pytest.param(71332, id="a wrong price that shows only once huge ones are lowered"),
+        pytest.param(61760, id="a polish that fills a small town's store to 1e9"),
     ],
 )
 def test_hard_networks_agree_with_highs(seed):
     _, (case,) = build([seed])
     assert findings(case) == {}
-
-
-def test_a_small_bus_that_a_huge_store_level_blurs_is_not_called_optimal():
-    _, (case,) = build([61760])
-    assert set(findings(case)) <= {"stalled"}
