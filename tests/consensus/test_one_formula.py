@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from pypsa_hybrid_admm.consensus.first_order.master import Master
 from pypsa_hybrid_admm.consensus.second_order.barrier import Proximal
 from pypsa_hybrid_admm.consensus.second_order.coordinator import Coordinator
+from pypsa_hybrid_admm.consensus.second_order.sides import Hold
 from pypsa_hybrid_admm.problem.horizon import Horizon
 from pypsa_hybrid_admm.problem.program import Places, Program
 from pypsa_hybrid_admm.problem.shards import deal, runs_of_chunks
@@ -77,5 +78,5 @@ def test_with_the_curvature_it_is_exact_and_the_second_order_methods():
     system = Coordinator(whole.program, data, Pool(shards))
     system.linearise(Proximal(1e-10, 1.0))
     system.predict()
-    system.move(np.ones(2), kept=0.0, take_trial=True)
+    system.move(np.ones(2), Hold(), take_trial=True)
     assert system.values()[whole.is_shared] == pytest.approx(agreed, rel=1e-4)
