@@ -23,20 +23,16 @@ MOST_DEALERS = 4
 
 @dataclass(frozen=True)
 class Nodes:
-    """`span` is the number of steps for which a node holds: one, or all."""
-
     index: Integers
     sign: Integers
     linear: Floats
     curvature: Floats
     lower: Floats
     upper: Floats
-    span: Integers
 
     @classmethod
     def of(cls, program: Program) -> Nodes:
         sizes = program.n_columns, program.n_rows
-        step = np.concatenate([program.columns.step, program.rows.step], dtype=np.int32)
         return cls(
             index=np.arange(sum(sizes), dtype=np.int32),
             sign=np.repeat(np.array([1, -1], np.int8), sizes),
@@ -44,7 +40,6 @@ class Nodes:
             curvature=np.r_[program.hessian.diagonal(), np.zeros(program.n_rows)],
             lower=np.r_[program.lower, np.where(program.sense > 0, 0.0, -np.inf)],
             upper=np.r_[program.upper, np.where(program.sense < 0, 0.0, np.inf)],
-            span=np.where(step == UNTIMED, step.max(initial=0) + 1, np.int32(1)),
         )
 
     def __len__(self) -> int:

@@ -14,9 +14,7 @@ def test_what_would_cross_a_bound_is_held_back_and_the_rest_moves_in_full(seed):
     rng, size, kept, lengths = np.random.default_rng(seed), 45, 0.3, np.array([0.9, 0.6])
     sign, index, zeros = rng.choice(np.int8([1, -1]), size), np.arange(size), np.zeros(size)
     lower, upper = rng.choice([0.0, -np.inf], size), rng.choice([1.0, np.inf], size)
-    barrier = Barrier(
-        Nodes(index, sign, zeros, zeros, lower, upper, zeros + 1), index, sign, sign > 0, None
-    )
+    barrier = Barrier(Nodes(index, sign, zeros, zeros, lower, upper), index, sign, sign > 0, None)
     values, change = rng.uniform(0.01, 0.99, size), rng.normal(size=size)
     is_upper, node = np.nonzero(np.isfinite([lower, upper]))
     gaps, pressures = abs(values[node] - is_upper), rng.uniform(0.1, 2, len(node))
@@ -49,7 +47,7 @@ def test_the_crossed_sides_are_counted_and_no_hold_crosses_one(seed):
     rng, size = np.random.default_rng(seed), 500
     ones, index = np.ones(size), np.arange(size)
     sign = ones.astype(np.int8)
-    nodes = Nodes(index, sign, 0 * ones, 0 * ones, 0 * ones, ones, sign)
+    nodes = Nodes(index, sign, 0 * ones, 0 * ones, 0 * ones, ones)
     barrier = Barrier(nodes, index, sign, sign > 0, None)
     values, change = rng.uniform(0.01, 0.99, size), rng.normal(size=size)
     gaps = np.r_[values, 1 - values]

@@ -18,10 +18,6 @@ from .sides import Hold, Step
 
 Product = Callable[[Floats, Floats], None]
 
-# The barriers of all steps push a capacity or a budget against its limit. With the weight of one,
-# that limit would block the first rounds. At zero, they push the other way.
-WEIGHT_PER_STEP = 0.5
-
 
 class Barrier:
     """Vectors are in the order of the linear system; `place` locates the nodes that we own.
@@ -45,11 +41,8 @@ class Barrier:
         bounds = np.array([nodes.lower, nodes.upper])
         upper, node = np.nonzero(np.isfinite(bounds))
         self._bounded, self._is_upper = place[node], upper.astype(bool)
-        is_row, bounds_of_sides = nodes.sign[node] < 0, bounds[upper, node]
-        is_limit = is_row | (bounds_of_sides != 0)
-        weights = np.maximum(WEIGHT_PER_STEP * nodes.span[node] * is_limit, 1.0)
         self._sides, self._slots = sides.in_blocks(
-            self._bounded, upper, is_row, bounds_of_sides, weights
+            self._bounded, upper, nodes.sign[node] < 0, bounds[upper, node]
         )
         self.step, self.trial = (
             Step(
@@ -68,9 +61,6 @@ class Barrier:
     def connect(self, first: Integers, second: Integers, entries: Floats) -> None:
         """Learn the entries of K, between these places."""
         self._scales.connect(first, second, entries)
-
-    def total_weight(self) -> float:
-        return float(self._sides.weight.sum())
 
     def set_objective(self, linear: Floats, curvature: Floats) -> None:
         self._linear[self._place], self._curvature[self._place] = linear, curvature
@@ -201,7 +191,7 @@ class Barrier:
         values = np.clip(estimates, lower + margin, upper - margin)
         gaps = np.maximum([values - lower, upper - values], margin)
         gaps = gaps[np.isfinite(gaps)]
-        self.load(np.r_[values, gaps, primal * dual * self._sides.weight.take(self._slots) / gaps])
+        self.load(np.r_[values, gaps, primal * dual / gaps])
         self._easing = easing
 
     def forecast(self) -> Floats:

@@ -16,7 +16,7 @@ from .proximal import Proximal
 from .sides import CENTRING, GONDZIO, MEHROTRA, Hold
 
 # Starting far inside costs a round or two. Starting near the bounds costs dozens.
-PRIMAL_MARGIN, DUAL_MARGIN, LEAST_START = 30.0, 1.5, 0.1
+PRIMAL_MARGIN, DUAL_MARGIN, LEAST_START = 30.0, 3.0, 0.1
 # Seasonal stores make the mean value far larger than a demand. That part counts this many times.
 MARGIN_OF_STOCKS = 3.0
 # How much of the way to the boundary a step goes: a short one keeps further inside.
@@ -68,7 +68,6 @@ class Path:
         self._system, program = system, system.program
         bounds = np.isfinite(program.lower).sum() + np.isfinite(program.upper).sum()
         self._n_sides = int(bounds + (program.sense != EQUAL).sum())
-        self._weight = max(sum(system.everywhere("total_weight")), 1.0)
         self.typical = typical = Typical.of(program)
         self._least_errors, self._idle_rounds = np.full(3, np.inf), 0
         self._largest_dual, self._doubled_at = np.inf, -PATIENCE
@@ -84,7 +83,7 @@ class Path:
         else:
             system.load(saved)
             self._linearise(typical.size * typical.price)
-            self._linearise(self.measure.complementarity / self._weight)
+            self._linearise(self.measure.complementarity / max(self._n_sides, 1))
 
     @property
     def has_stalled(self) -> bool:
@@ -119,7 +118,9 @@ class Path:
         lengths, hold, before = self._lengths(best, share), Hold(), self.measure
         if self._is_bold and lengths.min() < BOLD_BELOW_LENGTH:
             lengths = self._bold_lengths(best, share)
-            reached = (before.complementarity + best.complementarity_change(lengths)) / self._weight
+            reached = (before.complementarity + best.complementarity_change(lengths)) / max(
+                self._n_sides, 1
+            )
             hold = Hold(KEPT, HELD_CENTRE * float(max(reached, centre)))
         system.move(lengths, hold, is_trial)
         self._rounds += 1
@@ -239,7 +240,7 @@ class Path:
         floor = min(1e-3 * self.measure.uncertainty, total)
         share = remaining**3 * (AMBITION if self._goes_well else 1.0)
         share = float(np.clip(share, 1e-6, HIGHEST_BOLD_CENTRE if self._is_bold else 1.0))
-        return max(share * total, floor) / self._weight
+        return max(share * total, floor) / max(self._n_sides, 1)
 
     def _correct(self, predictor: Direction, centre: float) -> tuple[Direction, bool]:
         """The best corrected direction, and whether it is the last one tried."""

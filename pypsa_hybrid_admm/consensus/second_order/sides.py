@@ -10,8 +10,6 @@ towards gap * pressure = target is fixed by its change in w and its shift of tha
 
     d_gap = direction * d_w + shift,    d_pressure = (target - pressure * d_gap) / gap - pressure
 
-On the path, gap * pressure is the side's weight times one centre.
-
 The kernels work on blocks of LANES neighbouring nodes. A lane without a side has no pressure.
 """
 
@@ -52,7 +50,6 @@ class Sides(NamedTuple):
     bound: Floats
     gap: Floats
     pressure: Floats
-    weight: Floats
     groups: Integers
 
 
@@ -77,7 +74,7 @@ class Hold(NamedTuple):
 
 
 def in_blocks(
-    place: Integers, is_upper: Integers, is_row: Flags, bounds: Floats, weights: Floats
+    place: Integers, is_upper: Integers, is_row: Flags, bounds: Floats
 ) -> tuple[Sides, Integers]:
     """Sides for the nodes at these places, and where each is in the flat gaps and pressures."""
     block, lane = np.divmod(place, LANES)
@@ -85,15 +82,13 @@ def in_blocks(
     key = np.ravel_multi_index((is_row, block, is_upper), used.shape)
     used.flat[key] = True
     _, blocks, upper = np.nonzero(used)
-    bound, gap, pressure, weight = (
-        in_lanes(aligned_zeros(len(blocks) * LANES), LANES) for _ in range(4)
-    )
+    bound, gap, pressure = (in_lanes(aligned_zeros(len(blocks) * LANES), LANES) for _ in range(3))
     gap.fill(1.0)
     groups = np.array([0, used[0].sum(), len(blocks)])
     slots = (np.cumsum(used, dtype=np.int32)[key] - 1) * LANES + lane
-    bound.reshape(-1)[slots], weight.reshape(-1)[slots] = bounds, weights
+    bound.reshape(-1)[slots] = bounds
     direction = np.where(upper, -1.0, 1.0)
-    return Sides(blocks.astype(np.int32), direction, bound, gap, pressure, weight, groups), slots
+    return Sides(blocks.astype(np.int32), direction, bound, gap, pressure, groups), slots
 
 
 @inlined
@@ -177,8 +172,8 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
     Mehrotra's corrector makes up for the old step's second-order term. Gondzio's pushes only the
     products that the old step, at the given lengths, would leave far from the centre.
     """
-    zero, usual = like(sides.gap, 0.0), like(sides.gap, centre)
-    below, above = like(sides.gap, 1 / SPREAD), like(sides.gap, SPREAD)
+    zero, middle = like(sides.gap, 0.0), like(sides.gap, centre)
+    low, high = like(sides.gap, centre / SPREAD), like(sides.gap, centre * SPREAD)
     for group in range(2):
         along_gap = like(sides.gap, lengths[group])
         along_pressure = like(sides.gap, lengths[1 - group])
@@ -186,13 +181,11 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
         for side in range(sides.groups[group], sides.groups[group + 1]):
             d_gap, d_pressure = _changes(sides, old, side, group)
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
-            middle = usual * load(sides.weight, side)
             if kind == CENTRING:
                 target = middle
             elif kind == MEHROTRA:
                 target = middle - d_gap * d_pressure
             else:
-                low, high = below * middle, above * middle
                 product = (gap + along_gap * d_gap) * (pressure + along_pressure * d_pressure)
                 shift = larger(low - product, zero) - larger(product - high, zero)
                 target = load(old.target, side) + larger(shift, zero - high)
@@ -239,14 +232,14 @@ def advance(sides: Sides, step: Step, lengths: Floats, hold: Hold, moves: Floats
 
     `moves` is the step's change at these lengths. It is cut short where a gap demands that.
     """
-    keep, least = like(moves, hold.kept), like(moves, hold.centre)
+    keep, product = like(moves, hold.kept), like(moves, hold.centre)
     for group in range(2):
         along_pressure = like(moves, lengths[1 - group])
         shift = like(moves, lengths[group] * step.shift[group])
         for side in range(sides.groups[group], sides.groups[group + 1]):
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
             block, direction = at(sides.block, side), like(moves, load(sides.direction, side))
-            move, product = load(moves, block), least * load(sides.weight, side)
+            move = load(moves, block)
             new_gap = larger(keep * gap, gap + direction * move + shift)
             new_pressure = pressure + along_pressure * _changes(sides, step, side, group)[1]
             new_pressure = larger(_held(pressure, new_gap, keep, product, sides), new_pressure)
