@@ -21,8 +21,8 @@ def test_shifted_costs_leave_the_optimum_and_the_stores_of_highs(monkeypatch):
 
     def note_drift(self, *_):
         if self.measure.uncertainty < path.DRIFT_BELOW * self.measure.turnover:
-            self.forgiven = path.FORGIVEN
-            shifted.append(self.forgiven)
+            self.is_forgiving = True
+            shifted.append(True)
 
     monkeypatch.setattr(path.Path, "_note_drift", note_drift)
     n = sectors.build(nodes=2, step=168)

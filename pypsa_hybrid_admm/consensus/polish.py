@@ -166,9 +166,7 @@ def polish(
 def _stays_exact(prepared: Prepared, point: Point, tolerance: float) -> bool:
     """A vertex can put a free store's level at its limit of 1e9, where small flows lose digits."""
     errors = prepared.local_errors(point)
-    if not errors.are_within(tolerance):
-        return False
-    return errors.violation <= EXACT or prepared.spares_small_parts(point)
+    return errors.are_within(tolerance) and prepared.spares_small_parts(point, errors)
 
 
 def _without_dust(prepared: Prepared, x: Floats) -> Floats:

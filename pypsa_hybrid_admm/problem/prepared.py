@@ -110,11 +110,13 @@ class Prepared:
     def local_errors(self, point: Point) -> LocalErrors:
         return local_errors(self.program, point, self.floors)
 
-    def spares_small_parts(self, point: Point) -> bool:
+    def spares_small_parts(self, point: Point, errors: LocalErrors) -> bool:
         """Whether what any row misses is rounding, or nothing even to the smallest demand.
 
         Presolve can merge a small bus with a huge store's levels, so the original rows count too.
         """
+        if errors.violation <= NEGLIGIBLE:
+            return True
         least = FEASIBILITY * max(smallest_demand(self.centred), SMALLEST_SCALE)
 
         def holds(program: Program, x: Floats, rounding: float) -> bool:

@@ -98,7 +98,7 @@ class ShardData:
     `chunk` is the one chunk that touches a node, or NO_CHUNK. The coordinator owns the `ghost`
     nodes; the worker owns the rest, the boundaries between its own chunks included. `unit` takes
     a node's value back to the model's units. `rank` is the order in which to eliminate the shared
-    nodes, or all nodes if the shard `is_ordered`.
+    nodes, or all nodes if the shard `is_ordered`. `n_steps` is the length of the whole horizon.
     """
 
     nodes: Nodes
@@ -109,6 +109,7 @@ class ShardData:
     series: Integers
     unit: Floats
     chunk_edges: Integers
+    n_steps: int
     rank: Integers
     is_ordered: bool
 
@@ -158,6 +159,7 @@ def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData
             series=places.series[members],
             unit=unit[members],
             chunk_edges=split.edges_of(run),
+            n_steps=int(split.chunks.edges[-1]),
             rank=rank[members],
             is_ordered=is_ordered,
         )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from example_networks import ring
-from pypsa_hybrid_admm.consensus.second_order import path
+from pypsa_hybrid_admm.consensus.second_order import steps
 from pypsa_hybrid_admm.consensus.second_order.barrier import Barrier
 from pypsa_hybrid_admm.consensus.second_order.direction import Direction
 from pypsa_hybrid_admm.consensus.second_order.sides import MARKS, Hold
@@ -36,7 +36,7 @@ def test_what_would_cross_a_bound_is_held_back_and_the_rest_moves_in_full(seed):
 def test_bold_steps_reach_the_same_optimum_in_fewer_rounds(monkeypatch):
     bold, careful = ring.build(3, 500), ring.build(3, 500)
     assert bold.optimize_admm(include_objective_constant=False) == ("ok", "optimal")
-    monkeypatch.setattr(path, "BOLD_ABOVE_GAP", np.inf)
+    monkeypatch.setattr(steps, "BOLD_ABOVE_GAP", np.inf)
     assert careful.optimize_admm(include_objective_constant=False) == ("ok", "optimal")
     assert bold.objective == pytest.approx(careful.objective, rel=1e-6)
     assert bold.meta["admm"]["iterations"] < careful.meta["admm"]["iterations"]

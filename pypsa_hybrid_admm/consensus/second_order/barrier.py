@@ -11,9 +11,9 @@ from ...problem.shards import Nodes
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
 from . import sides
-from .easing import Easing, eased, forgive
+from .easing import Easing, eased
 from .measure import Measure, measure_nodes
-from .proximal import LocalScales, Proximal
+from .proximal import LocalScales, Proximal, forgive, stiffen
 from .sides import Hold, Step
 
 Product = Callable[[Floats, Floats], None]
@@ -90,6 +90,7 @@ class Barrier:
         sides.linearise(self._sides, _blocks(self.diagonal), self.step.change, products)
         if proximal.forgiven and leeway is not None:
             forgive(proximal.forgiven, leeway, self._scales.terms, self.gradient, residual)
+            stiffen(proximal.stiffness, leeway, self._scales.weights, self.diagonal)
         measure.sums[4] = products.sum()
         vectors = self.values, self._linear, self.gradient, residual, self._scales.terms
         measure_nodes(self._sign, *vectors, self._easing.holding, measure.sums, measure.maxima)

@@ -75,18 +75,6 @@ def held_by(holding: float, terms: float) -> float:
 
 
 @kernel
-def forgive(
-    share: float, leeway: Floats, terms: Floats, gradient: Floats, residual: Floats
-) -> None:
-    """Shift each cost by up to share * leeway of its terms, to cancel the column's residual."""
-    for node in range(len(leeway)):
-        most = share * leeway[node] * terms[node]
-        shift = min(max(residual[node], -most), most)
-        gradient[node] -= shift
-        residual[node] -= shift
-
-
-@kernel
 def eased(
     gradient: Floats,
     signs: Integers,

@@ -25,6 +25,8 @@ GAIN_BETWEEN_TRIES = 0.02
 TRIES_FOR_EXACT, EXACT_ROWS, EXACT_PRICES = 2, 3e-14, 1e-7
 # A billionth too much in a row, or a billionth to spare, can mean quite other prices.
 TRIES_FOR_TIGHT, TIGHT_ROWS, TIGHT_PRICES = 30, 1e-13, 1e-6
+# Costs that the path has shifted stay so, however long it goes on, and show in the prices.
+FORGIVEN_PRICES = 1e-5
 # If the tries leave more than this, a small part may be wrong, and the plan is not called optimal.
 SETTLED_ROWS, SETTLED_PRICES = 1e-9, 1e-3
 
@@ -42,9 +44,9 @@ class Candidate:
 
     @property
     def tries_deserved(self) -> int:
-        if self.errors.violation > TIGHT_ROWS or self.errors.mispricing > TIGHT_PRICES:
+        tight_prices = FORGIVEN_PRICES if self.is_forgiven else TIGHT_PRICES
+        if self.errors.violation > TIGHT_ROWS or self.errors.mispricing > tight_prices:
             return TRIES_FOR_TIGHT
-        # Costs that the path has shifted stay so, however long it goes on.
         return 0 if self.inexactness <= 1 or self.is_forgiven else TRIES_FOR_EXACT
 
 
@@ -66,7 +68,7 @@ class Endgame:
             self._last_try, self._slow_rounds = path.measure.complementarity, 0
             self._tries += bool(candidates)
             path.predict()
-            self._keep(self._finished(system, path.forgiven > 0))
+            self._keep(self._finished(system, path.is_forgiving))
         is_hurried = is_last or self._tolerance > FEASIBILITY
         while candidates and (is_hurried or self._tries >= candidates[0].tries_deserved):
             if not (best := candidates.pop(0)).has_modest_prices:
@@ -110,14 +112,16 @@ class Endgame:
         if has_tried:
             has_gained = measure.complementarity <= GAIN_BETWEEN_TRIES * self._last_try
         else:
-            has_gained = gap <= FINEST_GAP * self._tolerance
+            # The residuals of a drift stay, and do the finish no harm.
+            left = measure.complementarity / measure.turnover if path.is_forgiving else gap
+            has_gained = left <= FINEST_GAP * self._tolerance
         return is_last or has_gained or self._slow_rounds >= SLOW_ROUNDS
 
     def _is_settled(self, candidate: Candidate) -> bool:
         errors = candidate.errors
         if errors.violation > SETTLED_ROWS or errors.mispricing > SETTLED_PRICES:
             return False
-        return errors.violation <= TIGHT_ROWS or self._prepared.spares_small_parts(candidate.point)
+        return self._prepared.spares_small_parts(candidate.point, errors)
 
     def _with_modest_prices(self, candidate: Candidate) -> Candidate | None:
         """The candidate judged anew, since the rounding of huge prices can hide an error."""

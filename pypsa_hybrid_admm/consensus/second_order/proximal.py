@@ -23,8 +23,8 @@ class Proximal(NamedTuple):
 
     `floors` are added to the terms of the columns and of the rows. A `balance` above one holds
     the columns more and the rows less. The scales are kept from last time unless `rescale`.
-    Unless it `is_local`, the term only shrinks as a node's own value grows. The cost of a
-    dispatch may shift by the share `forgiven` of its terms.
+    Unless it `is_local`, the term only shrinks as a node's own value grows. A dispatch has
+    `stiffness` added to its strength, and its cost may shift by the share `forgiven` of its terms.
     """
 
     strength: float
@@ -35,6 +35,7 @@ class Proximal(NamedTuple):
     balance: float = 1.0
     rescale: bool = True
     is_local: bool = True
+    stiffness: float = 0.0
     forgiven: float = 0.0
 
 
@@ -103,3 +104,23 @@ def _weigh(
         weights[other] = max(weights[other], sizes[edge] / terms[one])
     for node in range(len(weights)):
         weights[node] *= regularised[node] * terms[node]
+
+
+@kernel
+def stiffen(stiffness: float, leeway: Floats, weights: Floats, diagonal: Floats) -> None:
+    """Only what has full leeway is held: a force on any other column would stay as its residual."""
+    for node in range(len(leeway)):
+        if leeway[node] == 1:
+            diagonal[node] += stiffness * weights[node]
+
+
+@kernel
+def forgive(
+    share: float, leeway: Floats, terms: Floats, gradient: Floats, residual: Floats
+) -> None:
+    """Shift each cost by up to share * leeway of its terms, to cancel the column's residual."""
+    for node in range(len(leeway)):
+        most = share * leeway[node] * terms[node]
+        shift = min(max(residual[node], -most), most)
+        gradient[node] -= shift
+        residual[node] -= shift

@@ -51,7 +51,7 @@ class Shard:
         own = 1.0 * ((data.nodes.sign > 0) & (data.step != UNTIMED) & ~data.ghost)
         row_step = data.step[edges.second]
         levels = edges.first[(row_step != data.step[edges.first]) & (row_step != UNTIMED)]
-        own[levels] /= max(data.step.max() + 1, 1)
+        own[levels] /= data.n_steps
         leeway = np.zeros(self._system.size)
         leeway[self._system.place] = own
         return leeway
