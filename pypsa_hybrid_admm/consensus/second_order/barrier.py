@@ -10,7 +10,7 @@ from ...factorisation.lanes import LANES, aligned_zeros, in_lanes
 from ...problem.shards import Nodes
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
-from . import sides
+from . import blending, sides
 from .easing import Easing, eased
 from .measure import Measure, measure_nodes
 from .proximal import LocalScales, Proximal, forgive, stiffen
@@ -143,6 +143,14 @@ class Barrier:
             np.copyto(self.trial.shift, self.step.shift)
             self._refining = False
         return sides.limits(self._sides, self.trial)
+
+    def steepest_of_blends(self) -> Floats:
+        return blending.steepest(self._sides, self.step, self.trial)
+
+    def blend(self, shares: Floats) -> Floats:
+        """Keep these shares of the corrector in the trial step. Returns its new `limits`."""
+        blending.blend(self._sides, self._sign, self.step, self.trial, shares)
+        return self.limits()
 
     def advance(self, lengths: Floats, hold: Hold, take_trial: bool) -> None:
         step, spare = (self.trial, self.step) if take_trial else (self.step, self.trial)

@@ -21,7 +21,8 @@ from .path import Path
 FINEST_GAP, FAST_GAIN, SLOW_ROUNDS = 1e-5, 0.5, 4
 # After a finish that fails, complementarity falls by this much, or those slow rounds pass again.
 GAIN_BETWEEN_TRIES = 0.02
-# A plan that is within the tolerance is given this many more tries to become exact.
+# A plan that is within the tolerance is given this many more tries to become exact. A large one is
+# not: the rounding in the worst of so many rows is above EXACT_ROWS by chance.
 TRIES_FOR_EXACT, EXACT_ROWS, EXACT_PRICES = 2, 3e-14, 1e-7
 # A billionth too much in a row, or a billionth to spare, can mean quite other prices.
 TRIES_FOR_TIGHT, TIGHT_ROWS, TIGHT_PRICES = 30, 1e-13, 1e-6
@@ -35,6 +36,7 @@ SETTLED_ROWS, SETTLED_PRICES = 1e-9, 1e-3
 class Candidate:
     point: Point
     errors: LocalErrors
+    is_large: bool
     is_forgiven: bool
     has_modest_prices: bool = False
 
@@ -47,7 +49,7 @@ class Candidate:
         tight_prices = FORGIVEN_PRICES if self.is_forgiven else TIGHT_PRICES
         if self.errors.violation > TIGHT_ROWS or self.errors.mispricing > tight_prices:
             return TRIES_FOR_TIGHT
-        return 0 if self.inexactness <= 1 or self.is_forgiven else TRIES_FOR_EXACT
+        return 0 if self.inexactness <= 1 or self.is_large else TRIES_FOR_EXACT
 
 
 class Endgame:
@@ -68,7 +70,7 @@ class Endgame:
             self._last_try, self._slow_rounds = path.measure.complementarity, 0
             self._tries += bool(candidates)
             path.predict()
-            self._keep(self._finished(system, path.is_forgiving))
+            self._keep(self._finished(system, path))
         is_hurried = is_last or self._tolerance > FEASIBILITY
         while candidates and (is_hurried or self._tries >= candidates[0].tries_deserved):
             if not (best := candidates.pop(0)).has_modest_prices:
@@ -86,7 +88,7 @@ class Endgame:
             self._candidates.sort(key=lambda kept: kept.inexactness)
             del self._candidates[2:]
 
-    def _finished(self, system: Coordinator, is_forgiven: bool) -> Candidate | None:
+    def _finished(self, system: Coordinator, path: Path) -> Candidate | None:
         prepared = self._prepared
         finish = Finish(system, prepared.floors)
         is_doubtful = finish.missed > FEASIBILITY
@@ -96,7 +98,9 @@ class Endgame:
         ):
             return None
         errors = prepared.local_errors(point := finish.with_prices())
-        return Candidate(point, errors, is_forgiven) if errors.are_within(self._tolerance) else None
+        if not errors.are_within(self._tolerance):
+            return None
+        return Candidate(point, errors, path.is_large, path.is_forgiving)
 
     def _is_due(self, path: Path, gap: float, is_last: bool) -> bool:
         measure, has_tried = path.measure, self._last_try < np.inf

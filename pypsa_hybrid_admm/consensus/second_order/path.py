@@ -63,7 +63,7 @@ class Path:
         self._largest_dual, self._doubled_at = np.inf, -PATIENCE
         self._floor, self._outgrown_rounds = FLOOR, 0
         self._is_predicted, self.is_forgiving, self._drifting_rounds = False, False, 0
-        self._may_forgive = self._n_sides >= FEWEST_SIDES_TO_DRIFT
+        self.is_large = self._may_forgive = self._n_sides >= FEWEST_SIDES_TO_DRIFT
         self._balance, self._rounds, self._restarts, self._reach = 1.0, 0, 0, np.inf
         if saved is None:
             self._start(LEAST_START)

@@ -92,7 +92,7 @@ def in_blocks(
 
 
 @inlined
-def _changes(sides: Sides, step: Step, side: int, group: int) -> tuple[Any, Any]:
+def changes(sides: Sides, step: Step, side: int, group: int) -> tuple[Any, Any]:
     gap, pressure = load(sides.gap, side), load(sides.pressure, side)
     direction = like(sides.gap, load(sides.direction, side))
     shift = like(sides.gap, load(step.shift, group))
@@ -150,7 +150,7 @@ def _limits(sides: Sides, step: Step, result: Floats) -> None:
         gap_term, pressure_term = load(result, 2 + group), load(result, 3 - group)
         for side in range(sides.groups[group], sides.groups[group + 1]):
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
-            d_gap, d_pressure = _changes(sides, step, side, group)
+            d_gap, d_pressure = changes(sides, step, side, group)
             of_gap, of_pressure = zero - d_gap / gap, zero - d_pressure / pressure
             by_gap, by_pressure = larger(of_gap, by_gap), larger(of_pressure, by_pressure)
             _count_crossed(of_gap, result, 5 + group * N_MARKS)
@@ -179,7 +179,7 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
         along_pressure = like(sides.gap, lengths[1 - group])
         moved = like(sides.gap, new.shift[group])
         for side in range(sides.groups[group], sides.groups[group + 1]):
-            d_gap, d_pressure = _changes(sides, old, side, group)
+            d_gap, d_pressure = changes(sides, old, side, group)
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
             if kind == CENTRING:
                 target = middle
@@ -206,7 +206,7 @@ def add_shift(sides: Sides, step: Step) -> None:
 def add_new_pressures(sides: Sides, step: Step, result: Floats) -> None:
     for group in range(2):
         for side in range(sides.groups[group], sides.groups[group + 1]):
-            pressure = load(sides.pressure, side) + _changes(sides, step, side, group)[1]
+            pressure = load(sides.pressure, side) + changes(sides, step, side, group)[1]
             _push(sides, side, group, pressure, result)
 
 
@@ -241,7 +241,7 @@ def advance(sides: Sides, step: Step, lengths: Floats, hold: Hold, moves: Floats
             block, direction = at(sides.block, side), like(moves, load(sides.direction, side))
             move = load(moves, block)
             new_gap = larger(keep * gap, gap + direction * move + shift)
-            new_pressure = pressure + along_pressure * _changes(sides, step, side, group)[1]
+            new_pressure = pressure + along_pressure * changes(sides, step, side, group)[1]
             new_pressure = larger(_held(pressure, new_gap, keep, product, sides), new_pressure)
             store(sides.pressure, side, where_positive(pressure, new_pressure))
             _cut(sides, side, _held(gap, new_pressure, keep, product, sides) - shift, moves)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Floats
+from .blending import best_shares
 from .coordinator import Coordinator
 from .direction import Direction
 from .easing import Typical
@@ -20,6 +21,8 @@ TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.9, 0.99
 # factorisation's flops beyond this many for a node, which is what two solves cost.
 FEWEST_CORRECTORS, MOST_CORRECTORS, FLOPS_PER_NODE = 2, 8, 2500.0
 TOO_SHORT, LONG_ENOUGH = 0.02, 0.9
+# A step that is not bold and stays below this length gets the most correctors.
+CRAWLING = 0.35
 # Far from the optimum, a few sides block a step that suits all others. A bold step goes OVERSHOOT
 # times as far, or past this share of the sides. It holds those back at KEPT of their gap or
 # pressure, and all at this share of the centre.
@@ -101,15 +104,23 @@ class Stepper:
             best = corrected(CENTRING, lengths)
         # A corrector frees many sides even if the worst one gets worse, and the next mends that.
         least_gain = 0.5 if self.goes_well else 1.01
-        for _ in range(self._n_correctors):
+        for done in range(self._n_correctors if self._is_bold else MOST_CORRECTORS):
             lengths = self._lengths(best)
-            if lengths.min() >= LONG_ENOUGH:
+            if lengths.min() >= (LONG_ENOUGH if done < self._n_correctors else CRAWLING):
                 break
             trial = corrected(GONDZIO, np.minimum(1.5 * lengths + 0.2, 1.0))
+            # A bold step passes its worst sides, so they must not decide the share.
+            trial = trial if self._is_bold else self._blended(trial)
             if not usable(trial).prod() > least_gain * usable(best).prod():
                 return best, False
             best = trial
         return best, True
+
+    def _blended(self, trial: Direction) -> Direction:
+        shares = best_shares(self.system.everywhere("steepest_of_blends"), self._is_tied)
+        if (shares == 1).all():
+            return trial
+        return Direction.of(self.system.everywhere("blend", shares))
 
     def _bold_lengths(self, direction: Direction, share: float = 1.0) -> Floats:
         lengths = np.minimum(OVERSHOOT * self._lengths(direction, share), 1.0)
@@ -120,5 +131,9 @@ class Stepper:
         return self._tied(np.minimum(share * direction.reach, 1.0))
 
     def _tied(self, lengths: Floats) -> Floats:
+        return np.full(2, lengths.min()) if self._is_tied else lengths
+
+    @property
+    def _is_tied(self) -> bool:
         """Q ties the dual residual to x, so both must move by one length."""
-        return np.full(2, lengths.min()) if self.system.program.hessian.nnz else lengths
+        return bool(self.system.program.hessian.nnz)
