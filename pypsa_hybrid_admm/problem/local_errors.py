@@ -17,6 +17,10 @@ from .program import EQUAL, UNTIMED, Places, Point, Program, reduce_rows
 
 # A night's solar output is judged by no less than this share of the mean over all snapshots.
 SHARE_OF_SERIES, SHARE_OF_BASE = 1e-2, 1e-6
+LAST_DIGIT = 1e-15
+# A plant that ramps down by a share each snapshot passes through all sizes. A slack below this
+# share of the least scale, which is 1e-14 in the model's units, is rounding.
+DUST = 1e-11
 
 
 @dataclass(frozen=True)
@@ -40,19 +44,19 @@ def local_errors(program: Program, point: Point, floors: tuple[Floats, Floats]) 
     sizes = sizes_of(matrix)
     cost, activity = program.cost + program.hessian @ x, matrix @ x
     flows = _flows(program, sizes, x, floors[0])
-    prices = sizes.T @ abs(duals) + abs(program.cost) + abs(program.hessian) @ abs(x)
-    prices = _scales(prices, program.columns, floors[1])
+    prices, rounding = _prices(program, sizes, Point(x, duals), floors[1])
 
     reduced = cost - matrix.T @ duals
     distance = np.where(reduced > 0, x - program.lower, program.upper - x)
-    unearned = np.where(distance > 0, abs(reduced) / prices, 0.0)
+    unearned = np.where(distance > 0, np.maximum(abs(reduced) - rounding, 0.0) / prices, 0.0)
     columns = _suspects(unearned)
     weight = _weight(sp.csr_array(sizes[:, columns].T), flows) if len(columns) else np.zeros(0)
     weight = np.maximum(weight, 1 / (program.upper[columns] - program.lower[columns]))
     rooms = np.minimum(distance[columns] * np.maximum(weight, 1e-300), 1.0)
 
-    slack = abs(activity - program.rhs) / flows
-    slack[(program.sense == EQUAL) | (duals == 0)] = 0.0
+    slack = abs(activity - program.rhs)
+    slack[(program.sense == EQUAL) | (duals == 0) | (slack <= DUST * floors[0])] = 0.0
+    slack /= flows
     rows = _suspects(slack)
     rooms = np.r_[rooms, slack[rows]]
     paid = np.r_[unearned[columns], np.minimum(abs(duals[rows]) * _weight(sizes[rows], prices), 1)]
@@ -73,6 +77,21 @@ def _flows(program: Program, sizes: sp.csr_array, x: Floats, floor: Floats) -> F
     net = sizes @ _above_base(x, program.columns) + SHARE_OF_BASE * gross
     flows = np.where(program.sense == EQUAL, np.minimum(net, gross), gross) + abs(program.rhs)
     return _scales(flows, program.rows, floor)
+
+
+def _prices(
+    program: Program, sizes: sp.csr_array, point: Point, floor: Floats
+) -> tuple[Floats, Floats]:
+    """The scale of each reduced cost, and its rounding.
+
+    Inequalities that leave no room can have huge duals that cancel, so these count net.
+    """
+    own = abs(program.cost) + abs(program.hessian) @ abs(point.x)
+    gross = sizes.T @ abs(point.duals)
+    of_equations = np.where(program.sense == EQUAL, point.duals, 0.0)
+    net = sizes.T @ abs(of_equations) + abs(program.matrix.T @ (point.duals - of_equations))
+    terms = own + np.maximum(net, SHARE_OF_BASE * gross)
+    return _scales(terms, program.columns, floor), LAST_DIGIT * gross
 
 
 def _above_base(x: Floats, places: Places) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 OURS, RELEASE, NATIVE = "ours", "release", "n.optimize"
 PEERS = ("ipx", "hipo", "piqp", "clarabel")
+RIVALS = (RELEASE, "ipx", "hipo")
 # Our own runs with other options.
 VARIANTS = {
     "one-worker": {"n_workers": 1},
@@ -40,8 +41,10 @@ class Case:
         return [run for run in RUNS if run in (OURS, *self.extra, *self.others)]
 
 
-def sectors(nodes, step, optimum=None, others=()):
-    return Case(("sectors", nodes, step), solve_multiple=10, others=others, optimum=optimum)
+def sectors(*arguments, optimum=None, others=(), extra=()):
+    """The arguments are nodes, hours in a step and, if not the default, the seed."""
+    source = ("sectors", *arguments)
+    return Case(source, solve_multiple=10, extra=extra, others=others, optimum=optimum)
 
 
 def relaxed(file, snapshots=None):
@@ -77,11 +80,14 @@ GROUPS = {
     },
     # The optima are those of release 0.1.0, of both it and HiGHS, and of IPX.
     "sectors": {
-        "10-24h": sectors(10, 24, 6.621664491e10, (RELEASE, "ipx", "hipo")),
-        "20-168h": sectors(20, 168, 2.136012450e11, (RELEASE, "ipx", "hipo")),
-        "50-168h": sectors(50, 168, 5.044636740e11, ("ipx", "hipo")),
+        "10-24h": sectors(10, 24, optimum=6.621664491e10, others=RIVALS, extra=("processes",)),
+        "20-168h": sectors(20, 168, optimum=2.136012450e11, others=RIVALS),
+        "50-168h": sectors(50, 168, optimum=5.044636740e11, others=("ipx", "hipo")),
         "50-24h": sectors(50, 24),
         "10-3h": sectors(10, 3),
+        "10-24h seed 1": sectors(10, 24, 1),
+        "5-12h seed 2": sectors(5, 12, 2),
+        "35-168h seed 3": sectors(35, 168, 3),
     },
     "relaxed": {
         "RTS 48h relaxed": relaxed("rts_commitment_48h.nc"),

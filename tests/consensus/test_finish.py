@@ -36,6 +36,15 @@ def test_a_wrong_price_in_a_small_part_is_a_large_error():
     assert local_errors(program, Point(x, np.array([70.0, 26.0])), floors).slackness > 0.05
 
 
+def test_huge_duals_that_cancel_do_not_hide_a_wrong_plan():
+    """Two inequalities tie a plant to its status. It runs at a cost, though nothing needs it."""
+    one = sp.eye_array(1)
+    program, _ = program_of([[one, -one], [one, -one]], [1, -1], [0, 0], [1, 0], [0, 0], [9, 9], 1)
+    duals, floors = np.array([-1e8, 1e8]), (1e-3, 1e-3)
+    assert local_errors(program, Point(np.zeros(2), duals), floors).are_within(1e-6)
+    assert not local_errors(program, Point(np.full(2, 5.0), duals), floors).are_within(1e-6)
+
+
 def test_a_plant_that_cannot_start_stays_off():
     """p >= 40 status, and p rises by 30 for a start and by 50 otherwise. It would save 90%."""
     steps = 48

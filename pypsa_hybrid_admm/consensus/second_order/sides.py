@@ -132,7 +132,9 @@ def limits(sides: Sides, step: Step) -> Floats:
     """
     by_lane = np.zeros((5 + 2 * N_MARKS, LANES))
     _limits(sides, step, by_lane)
-    return np.concatenate([by_lane[:2].max(axis=1), by_lane[2:].sum(axis=1)])
+    # A step that overflows ends the path, which is no cause for a warning.
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.concatenate([by_lane[:2].max(axis=1), by_lane[2:].sum(axis=1)])
 
 
 @inlined
