@@ -35,7 +35,7 @@ class SecondOrder:
         tolerance: float,
     ) -> None:
         self._prepared, self._data, self._pool = prepared, data, pool
-        self._monitor, self._tolerance, self._has_more_room = monitor, tolerance, False
+        self._monitor, self._tolerance, self._restarts = monitor, tolerance, 0
         self._safety_copy: list[Floats] | None = None
         self._endgame = Endgame(prepared, tolerance)
         self._unsettled: Outcome | None = None
@@ -59,11 +59,12 @@ class SecondOrder:
             outcome = self._endgame.optimum(system, path, gap, is_last=ending is not None)
             outcome = outcome or self._ray(path, ending)
             least_gap = min(least_gap, gap)
-            if self._needs_more_room(outcome, ending, least_gap <= WORTH_FINISHING):
-                monitor.progress.say("A small part is not settled: starting again with more room.")
-                self._unsettled = outcome
-                self._endgame, self._has_more_room = Endgame(self._prepared, self._tolerance), True
-                path.start_again_with_more_room()
+            untried = path.safeguards[self._restarts :]
+            if untried and self._needs_new_start(outcome, ending, least_gap <= WORTH_FINISHING):
+                monitor.progress.say("A small part is not settled: starting again.")
+                self._unsettled, self._restarts = outcome or self._unsettled, self._restarts + 1
+                self._endgame = Endgame(self._prepared, self._tolerance)
+                path.start_again(untried[0])
                 continue
             if outcome is None and ending is not None:
                 outcome = Outcome(ending, self._last_plan(system, path, ending))
@@ -77,10 +78,10 @@ class SecondOrder:
                 self._safety_copy = system.save()
             path.step()
 
-    def _needs_more_room(
+    def _needs_new_start(
         self, outcome: Outcome | None, ending: str | None, is_in_sight: bool
     ) -> bool:
-        if self._has_more_room or ending not in (None, STALLED):
+        if ending not in (None, STALLED):
             return False
         if outcome is not None:
             return outcome.condition == "suboptimal"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ...problem.program import EQUAL, Point
 from ...support.arrays import Floats
 from .coordinator import Coordinator
 from .direction import Direction
-from .easing import WIDE_RELAXATION, Typical
+from .easing import RELAXATION, WIDE_RELAXATION, Typical
 from .measure import Measure
 from .proximal import Proximal
 from .steps import Stepper
@@ -48,11 +49,21 @@ STIFFNESS, FORGIVEN = 1e-5, 3e-7
 FEWEST_SIDES_TO_DRIFT = 200_000
 
 
+class Safeguards(NamedTuple):
+    relaxation: float
+    strength: float
+
+
+# More room keeps duals low. A weaker proximal term frees small flows beside a huge store's level.
+OTHER_SAFEGUARDS = Safeguards(WIDE_RELAXATION, STRENGTH), Safeguards(RELAXATION, STRENGTH / 100)
+
+
 class Path:
     """An iterate, linearised and measured, from a saved state or from scratch."""
 
     # An uncertainty below this is no progress any more.
     _finest = 1e-60
+    _strength = STRENGTH
 
     def __init__(self, system: Coordinator, saved: list[Floats] | None = None) -> None:
         self._system, program = system, system.program
@@ -111,8 +122,14 @@ class Path:
         if lengths.min() < SHORT and self._outgrown_rounds >= OUTGROWN_ROUNDS:
             self._restart_if_outgrown()
 
-    def start_again_with_more_room(self) -> None:
-        self.typical = replace(self.typical, relaxation=WIDE_RELAXATION)
+    @property
+    def safeguards(self) -> tuple[Safeguards, ...]:
+        """Those to start again with, in turn. A large model is spared the time of a third start."""
+        return OTHER_SAFEGUARDS[: 1 if self.is_large else None]
+
+    def start_again(self, safeguards: Safeguards) -> None:
+        self.typical = replace(self.typical, relaxation=safeguards.relaxation)
+        self._strength = safeguards.strength
         self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
         self._floor, self.is_forgiving, self._may_forgive = LOWER_FLOOR, False, False
         self._start(LEAST_START)
@@ -171,7 +188,7 @@ class Path:
         price, size = self.typical.price, self.typical.size
         floors = self._floor, self._floor * self.typical.smallest
         scales = price, size, float(centre or price * size), floors
-        proximal = Proximal(STRENGTH, *scales, self._balance, rescale)
+        proximal = Proximal(self._strength, *scales, self._balance, rescale)
         if self.is_forgiving:
             proximal = proximal._replace(stiffness=STIFFNESS, forgiven=FORGIVEN)
         self.measure = self._system.linearise(proximal)

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from .easing import Typical
 from .measure import Measure
-from .path import STRENGTH, Path
+from .path import Path
 from .proximal import Proximal
 
 WEAKEST, LEAST_PRICE, TYPICAL_SIZE = 1e-14, 1e-6, 10.0
 
 
 class TolerantPath(Path):
-    _strength, _finest = STRENGTH, 1e-14
+    _finest = 1e-14
 
     def _linearise(self, centre: float, rescale: bool = True) -> None:
         price = 1.0
