@@ -68,13 +68,11 @@ class Bound:
     dual_infeasibility: float
 
 
-@np.errstate(invalid="ignore", over="ignore")
 def lower_bound(program: Program, point: Point) -> Bound:
     """The Lagrangian at the duals, minimised over the bounds. Expects a scaled program.
 
     A reduced cost that points to a far or infinite bound would make that worthless. If it is
-    rounding, it is charged for the column's own size, and counts as dual infeasibility. Duals
-    that have run off give no finite bound.
+    rounding, it is charged for the column's own size, and counts as dual infeasibility.
     """
     x, duals = point.x, with_valid_signs(program, point.duals)
     reduced = program.reduced_costs(x, duals)

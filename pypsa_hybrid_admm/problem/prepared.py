@@ -94,6 +94,8 @@ class Prepared:
         least = DUST * min(self.scaled.column_unit.min(initial=1.0) / SMALLEST_SCALE, 1.0)
         return np.where(sizes <= np.where(largest <= least, least, NOISE * largest)[series], 0.0, x)
 
+    # A point that has run off fails the checks, which is no cause for a warning.
+    @np.errstate(invalid="ignore", over="ignore")
     def judge(self, point: Point, known_bound: float | None = None) -> Verdict:
         """Check the point on the original rows. Its duals give the bound unless one is known."""
         program, unit, x = self.centred, self.scaled.cost_unit, self._uncompressed(point).x
