@@ -116,9 +116,10 @@ class Endgame:
         if has_tried:
             has_gained = measure.complementarity <= GAIN_BETWEEN_TRIES * self._last_try
         else:
+            finest = FINEST_GAP * self._tolerance
             # The residuals of a drift stay, and do the finish no harm.
-            left = measure.complementarity / measure.turnover if path.is_forgiving else gap
-            has_gained = left <= FINEST_GAP * self._tolerance
+            is_tied = path.is_forgiving and measure.complementarity <= finest * measure.turnover
+            has_gained = gap <= finest or is_tied
         return is_last or has_gained or self._slow_rounds >= SLOW_ROUNDS
 
     def _is_settled(self, candidate: Candidate) -> bool:
