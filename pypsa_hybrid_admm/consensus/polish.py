@@ -78,9 +78,10 @@ class Polisher:
         duals = self._values[rows] * data.unit[rows]
         if (found := _vertex(face, duals, deadline)) is None:
             return False
-        before = _missed(program, x)
+        before, terms = _missed(program, x), row_terms(program, x)
         x[is_open] = _moved(x[is_open], found, program.lower[is_open], program.upper[is_open])
-        allowed = before + self._share * np.maximum(row_terms(program, x), 0.1)
+        # A row that is moved to zero keeps the rounding of what it was.
+        allowed = before + self._share * np.maximum(row_terms(program, x), terms).clip(min=0.1)
         if (_missed(program, x) > allowed).any():
             return False
         self._values[nodes[~held]] = (x / unit)[~held]
