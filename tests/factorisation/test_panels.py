@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pypsa_hybrid_admm.factorisation.ordering import best_tree
-from pypsa_hybrid_admm.factorisation.panels import elimination, numeric
+from pypsa_hybrid_admm.factorisation.panels import elimination, numeric, products
 from pypsa_hybrid_admm.factorisation.panels.elimination import NOWHERE, Panels
 
 from ..helpers.matrices import random_pattern
@@ -33,11 +33,9 @@ def factorised(size, density, threads):
 @pytest.mark.parametrize(
     ("size", "density"), [(1, 0), (9, 0.3), (70, 0.05), (150, 0.6), (1500, 0.02), (1100, 0.3)]
 )
-@pytest.mark.parametrize("small_products", [False, True])
-def test_schur_complement_and_solve_match_numpy(
-    size, density, threads, small_products, monkeypatch
-):
-    monkeypatch.setattr(numeric, "prefers_small_products", lambda: small_products)
+@pytest.mark.parametrize("shape", [products.SMALL, products.LARGE, products.IN_REGISTERS])
+def test_schur_complement_and_solve_match_numpy(size, density, threads, shape, monkeypatch):
+    monkeypatch.setattr(numeric, "fastest_shape", lambda: shape)
     system, dense, kept = factorised(size, density, threads)
     schur, values = np.zeros_like(dense), system.schur
     for block in system.schur_blocks():

@@ -6,14 +6,12 @@ BLAS reads by columns, so it sees the transpose of a panel.
 
 from __future__ import annotations
 
-from functools import cache
 from typing import Any
 
 import llvmlite.binding
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import get_cython_function_address
-from threadpoolctl import threadpool_info
 
 from ..lanes import intrinsic
 
@@ -50,10 +48,3 @@ def _routine(name: str, letters: int) -> Any:
 
 
 dgemm, dtrsv = _routine("dgemm", 2), _routine("dtrsv", 3)
-
-
-@cache
-def prefers_small_products() -> bool:
-    """With AVX-512, OpenBLAS multiplies small matrices without copying them, at its full rate."""
-    cores = {library.get("architecture") for library in threadpool_info()}
-    return bool(cores & {"SkylakeX", "Cooperlake", "SapphireRapids"})

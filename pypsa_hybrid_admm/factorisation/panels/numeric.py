@@ -26,12 +26,12 @@ from ..lanes import (
     transpose_square,
 )
 from ..pivots import NOISE
-from .blas import PLAIN, dgemm, prefers_small_products
+from .blas import PLAIN, dgemm
+from .products import ROWS, SMALL, Places, fastest_shape, scatter, subtract_in_registers
 from .symbolic import WIDEST_PANEL, Layout, Updates
 
-# The rows and columns of one call of `dgemm`. Either way its result stays in the cache until it is
-# scattered. Across the diagonal all strips are thin, since what they compute above it is wasted.
-SMALL_PRODUCT, LARGE_PRODUCT, DIAGONAL_STRIP = (24, 32), (240, WIDEST_PANEL), 48
+# Across the diagonal all strips are thin, since what they compute above it is wasted.
+DIAGONAL_STRIP = 48
 # Columns that are eliminated entry by entry, between two calls of `dgemm`.
 BLOCK = 32
 TILE = 4 * LANES
@@ -60,8 +60,7 @@ class Scratch(NamedTuple):
     @classmethod
     def for_size(cls, size: int) -> Scratch:
         # Asking which BLAS is loaded takes longer than a small matrix's whole solve.
-        in_pieces = size <= WIDEST_PANEL or prefers_small_products()
-        rows, columns = SMALL_PRODUCT if in_pieces else LARGE_PRODUCT
+        rows, columns = SMALL if size <= WIDEST_PANEL else fastest_shape()
         sizes = (WIDEST_PANEL + columns) * WIDEST_PANEL, rows * WIDEST_PANEL, BLOCK * TILE
         signed, strip, tile = map(aligned_zeros, sizes)
         offset_of, origins = np.empty(size, np.int32), np.empty(rows, np.int64)
@@ -160,46 +159,38 @@ def _update(
         )
     for j in range(bottom - top):
         factor.magnitude[at(rows, top + j)] += load(strip, j)
-    columns, begin = rows[top:], top
-    corner = at(columns, 0) - first
+    columns, begin, thin = rows[top:], top, DIAGONAL_STRIP if piece > LANES else 2 * ROWS
     while begin < height:
         end = min(begin + scratch.rows_per_call, height)
-        if begin + DIAGONAL_STRIP < bottom:
-            end = min(end, begin + DIAGONAL_STRIP)
+        if begin + thin < bottom:
+            end = min(end, begin + thin)
         n, m = min(end, bottom) - top, end - begin
-        no_gap_across = at(columns, n - 1) - at(columns, 0) == n - 1
-        highest = at(offset_of, at(rows, begin))
-        is_direct = no_gap_across and at(offset_of, at(rows, end - 1)) - highest == m - 1
-        result = target[highest * width + corner :] if is_direct else strip
-        for j in range(0, n, piece):
-            sizes = PLAIN, PLAIN, min(piece, n - j), m, depth
-            product = -1.0, signed[j * depth :], piece, lower[begin * depth :], depth
-            dgemm(sizes + product + (1.0 * is_direct, result[j:], width if is_direct else n))
-        if not is_direct:
-            for i in range(m):
-                scratch.origins[i] = at(offset_of, at(rows, begin + i)) * width - first
-            _scatter(strip, m, n, scratch.origins, columns, target)
+        for i in range(m):
+            scratch.origins[i] = at(offset_of, at(rows, begin + i)) * width - first
+        places = Places(scratch.origins, m, columns, n)
+        if piece == LANES:
+            subtract_in_registers(lower[begin * depth :], signed, depth, places, target, strip)
+        else:
+            _subtract_by_blas(lower[begin * depth :], scratch, depth, places, target, width)
         begin = end
 
 
-@subroutine
-def _scatter(
-    strip: Floats, m: int, n: int, origins: Integers, columns: Integers, target: Floats
+@inlined
+def _subtract_by_blas(
+    left: Floats, scratch: Scratch, depth: int, places: Places, target: Floats, width: int
 ) -> None:
-    """Add the strip's entry (i, j) at origins[i] + columns[j]."""
-    j = 0
-    while j < n:
-        column = at(columns, j)
-        if j + LANES <= n and at(columns, j + LANES - 1) - column == LANES - 1:
-            for i in range(m):
-                place = at(origins, i) + column
-                store_run(target, place, load_run(target, place) + load_run(strip, i * n + j))
-            j += LANES
-        else:
-            for i in range(m):
-                place = at(origins, i) + column
-                store(target, place, load(target, place) + load(strip, i * n + j))
-            j += 1
+    """Where the places have no gaps, `dgemm` writes straight into the target."""
+    origins, m, columns, n = places
+    no_gap_across = at(columns, n - 1) - at(columns, 0) == n - 1
+    is_direct = no_gap_across and at(origins, m - 1) - at(origins, 0) == (m - 1) * width
+    result = target[at(origins, 0) + at(columns, 0) :] if is_direct else scratch.strip
+    piece = scratch.columns_per_call
+    for j in range(0, n, piece):
+        sizes = PLAIN, PLAIN, min(piece, n - j), m, depth
+        product = -1.0, scratch.signed[j * depth :], piece, left, depth
+        dgemm(sizes + product + (1.0 * is_direct, result[j:], width if is_direct else n))
+    if not is_direct:
+        scatter(scratch.strip, places, target)
 
 
 @subroutine
