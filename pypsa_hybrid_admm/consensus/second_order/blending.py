@@ -12,23 +12,23 @@ import numpy as np
 from ...factorisation.lanes import LANES, larger, like, load, store, where_positive
 from ...support.arrays import Floats, Integers
 from ...support.kernels import inlined, kernel
-from .sides import Sides, Step, changes
+from .sides import Sides, Step, any_crossed, changes
 
 # Of those that do equally well, the first is taken.
 SHARES = (1.0, 0.8, 1.3, 0.65, 0.5, 0.35, 0.2, 0.1, 0.05)
-N_SHARES = len(SHARES)
+N_SHARES, LARGEST_SHARE = len(SHARES), max(SHARES)
 
 
 def steepest(sides: Sides, old: Step, new: Step) -> Floats:
-    """For primal (0) and dual (1): 1 / longest step, at each of the SHARES from old to new."""
-    by_lane = np.zeros((2 * N_SHARES, LANES))
+    """For primal (0) and dual (1): 1 / longest step up to one, at each of the SHARES of new."""
+    by_lane = np.ones((2 * N_SHARES, LANES))
     _steepest(sides, old, new, by_lane)
     return by_lane.max(axis=1).reshape(2, -1)
 
 
 def best_shares(each_steepest: list[Floats], are_tied: bool) -> Floats:
     """The primal and the dual share, from each barrier's `steepest`."""
-    worst = np.maximum(np.max(each_steepest, axis=0), 1.0)
+    worst = np.max(each_steepest, axis=0)
     if are_tied:
         worst[:] = worst.max(axis=0)
     return np.take(SHARES, worst.argmin(axis=1))
@@ -48,6 +48,12 @@ def _steepest(sides: Sides, old: Step, new: Step, result: Floats) -> None:
         for side in range(sides.groups[group], sides.groups[group + 1]):
             old_gap, old_pressure = _losses(sides, old, side, group)
             new_gap, new_pressure = _losses(sides, new, side, group)
+            far = like(result, LARGEST_SHARE)
+            far_gap = old_gap + far * (new_gap - old_gap)
+            far_pressure = old_pressure + far * (new_pressure - old_pressure)
+            worst = larger(larger(old_pressure, far_pressure), larger(old_gap, far_gap))
+            if not any_crossed(worst, sides):
+                continue
             for k in range(N_SHARES):
                 share = like(result, SHARES[k])
                 loss = old_gap + share * (new_gap - old_gap)

@@ -28,6 +28,7 @@ from ...factorisation.lanes import (
     like,
     load,
     store,
+    total_of,
     where_positive,
 )
 from ...support.arrays import Flags, Floats, Integers
@@ -138,6 +139,12 @@ def limits(sides: Sides, step: Step) -> Floats:
 
 
 @inlined
+def any_crossed(loss: Any, sides: Sides) -> bool:
+    """Whether a full step takes more than all in some lane. Few sides need a closer look."""
+    return total_of(where_positive(loss - like(sides.gap, 1.0), loss)) > 0
+
+
+@inlined
 def _count_crossed(loss: Any, counts: Floats, first: int) -> None:
     for mark in range(N_MARKS):
         crossed = where_positive(loss - like(counts, 1 / MARKS[mark]), like(counts, 1.0))
@@ -155,8 +162,9 @@ def _limits(sides: Sides, step: Step, result: Floats) -> None:
             d_gap, d_pressure = changes(sides, step, side, group)
             of_gap, of_pressure = zero - d_gap / gap, zero - d_pressure / pressure
             by_gap, by_pressure = larger(of_gap, by_gap), larger(of_pressure, by_pressure)
-            _count_crossed(of_gap, result, 5 + group * N_MARKS)
-            _count_crossed(of_pressure, result, 5 + (1 - group) * N_MARKS)
+            if any_crossed(larger(of_pressure, of_gap), sides):
+                _count_crossed(of_gap, result, 5 + group * N_MARKS)
+                _count_crossed(of_pressure, result, 5 + (1 - group) * N_MARKS)
             gap_term += d_gap * pressure
             pressure_term += gap * d_pressure
             cross_term += d_gap * d_pressure
