@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,8 @@ from example_networks import ring
 from pypsa_hybrid_admm.consensus.second_order import steps
 from pypsa_hybrid_admm.consensus.second_order.barrier import Barrier
 from pypsa_hybrid_admm.consensus.second_order.direction import Direction
-from pypsa_hybrid_admm.consensus.second_order.sides import MARKS, Hold
+from pypsa_hybrid_admm.consensus.second_order.easing import Easing
+from pypsa_hybrid_admm.consensus.second_order.sides import GONDZIO, MARKS, SPREAD, Hold
 from pypsa_hybrid_admm.problem.shards import Nodes
 
 
@@ -60,3 +63,33 @@ def test_the_crossed_sides_are_counted_and_no_hold_crosses_one(seed):
 
     barrier.advance(np.ones(2), Hold(0.3, centre=1.0), take_trial=True)
     assert (np.r_[barrier.point(), 1 - barrier.point()] >= 0.3 * gaps - 1e-15).all()
+
+
+def test_correctors_do_not_run_off_where_the_rows_force_a_value_far_across_its_bound():
+    one, sign, index = np.ones(1), np.int8([1]), np.arange(1)
+    nodes = Nodes(index, sign, 0 * one, 0 * one, 0 * one, np.inf * one)
+    barrier = Barrier(nodes, index, sign, sign > 0, None)
+    barrier.load(np.ones(3))
+    barrier.trial.vector[0] = -100.0
+    for _ in range(steps.MOST_CORRECTORS):
+        barrier.aim(np.full(2, 0.2), 1.0, GONDZIO, Easing(), 0.0)[0] = -100.0
+    assert barrier.trial.target.max() == pytest.approx(steps.MOST_CORRECTORS * SPREAD)
+
+
+def test_no_bold_step_follows_a_direction_that_has_run_off(monkeypatch):
+    correct, choose, moves = steps.Stepper._correct, steps.Stepper.choose, []
+
+    def corrected(self, *arguments):
+        best, is_trial = correct(self, *arguments)
+        if len(moves) == 2:
+            best = replace(best, reach=np.full(2, 1e-25), cross_term=1e44, crossed=0 * best.crossed)
+        return best, is_trial
+
+    def chosen(self, *arguments):
+        moves.append(choose(self, *arguments))
+        return moves[-1]
+
+    monkeypatch.setattr(steps.Stepper, "_correct", corrected)
+    monkeypatch.setattr(steps.Stepper, "choose", chosen)
+    assert ring.build(3, 100).optimize_admm(include_objective_constant=False) == ("ok", "optimal")
+    assert moves[2].lengths.max() <= 1e-25

@@ -19,6 +19,8 @@ from .path import Path
 # A finish costs more than a round, and near the optimum a round gains a digit or more. So it waits
 # for this share of the tolerance, or for some rounds that gain little.
 FINEST_GAP, FAST_GAIN, SLOW_ROUNDS = 1e-5, 0.5, 4
+# A large model's rounds gain less even when all goes well.
+FAST_GAIN_IF_LARGE = 0.8
 # After a finish that fails, complementarity falls by this much, or those slow rounds pass again.
 GAIN_BETWEEN_TRIES = 0.02
 # A plan that is within the tolerance is given this many more tries to become exact. A large one is
@@ -109,7 +111,8 @@ class Endgame:
             path.is_struggling and measure.complementarity <= self._tolerance * measure.turnover
         )
         is_near = has_tried or gap <= self._tolerance or is_stuck
-        self._slow_rounds += is_near and not gap < FAST_GAIN * self._last_gap
+        fast_gain = FAST_GAIN_IF_LARGE if path.is_large else FAST_GAIN
+        self._slow_rounds += is_near and not gap < fast_gain * self._last_gap
         self._last_gap = gap
         if not is_near or not np.isfinite(gap):
             return False

@@ -131,7 +131,9 @@ class Path:
         self.typical = replace(self.typical, relaxation=safeguards.relaxation)
         self._strength = safeguards.strength
         self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
-        self._floor, self.is_forgiving, self._may_forgive = LOWER_FLOOR, False, False
+        # Shifted costs may be what left a part unsettled.
+        self._may_forgive &= not self.is_forgiving
+        self._floor, self.is_forgiving = LOWER_FLOOR, False
         self._start(LEAST_START)
 
     def _rebalance(self, before: Measure, is_long: bool) -> None:

@@ -180,10 +180,12 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
     """Set the targets of a corrected step, and add their pull to its right side.
 
     Mehrotra's corrector makes up for the old step's second-order term. Gondzio's pushes only the
-    products that the old step, at the given lengths, would leave far from the centre.
+    products that the old step, at the given lengths, would leave far from the centre. Its push is
+    bounded: where a step crosses a side by far, each corrector would square the last one's size.
     """
     zero, middle = like(sides.gap, 0.0), like(sides.gap, centre)
-    low, high = like(sides.gap, centre / SPREAD), like(sides.gap, centre * SPREAD)
+    spread = like(sides.gap, SPREAD)
+    low, high = middle / spread, middle * spread
     for group in range(2):
         along_gap = like(sides.gap, lengths[group])
         along_pressure = like(sides.gap, lengths[1 - group])
@@ -197,6 +199,7 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
                 target = middle - d_gap * d_pressure
             else:
                 product = (gap + along_gap * d_gap) * (pressure + along_pressure * d_pressure)
+                product = larger(product, low - spread * larger(middle, gap * pressure))
                 shift = larger(low - product, zero) - larger(product - high, zero)
                 target = load(old.target, side) + larger(shift, zero - high)
             store(new.target, side, where_positive(pressure, target))

@@ -28,6 +28,8 @@ CRAWLING = 0.35
 # pressure, and all at this share of the centre.
 OVERSHOOT, PASSED_SHARE, KEPT, HELD_CENTRE = 3.0, 1e-4, 0.3, 0.2
 BOLD_ABOVE_GAP, BOLD_BELOW_LENGTH, HIGHEST_BOLD_CENTRE = 1e-4, 0.8, 0.18
+# A direction can run off in so few sides that a bold step passes them. Complementarity shows that.
+MOST_BOLD_GROWTH = 10.0
 # While all goes well, the correctors reach this share of the centre that the predictor suggests.
 AMBITION = 0.4
 
@@ -60,10 +62,12 @@ class Stepper:
         lengths = self._lengths(best, share)
         if not (self._is_bold and lengths.min() < BOLD_BELOW_LENGTH):
             return Move(lengths, Hold(), is_trial, centre)
-        lengths = self._bold_lengths(best, share)
-        reached = self.measure.complementarity + best.complementarity_change(lengths)
+        bold, total = self._bold_lengths(best, share), self.measure.complementarity
+        reached = total + best.complementarity_change(bold)
+        if not reached < MOST_BOLD_GROWTH * total:
+            return Move(lengths, Hold(), is_trial, centre)
         hold = Hold(KEPT, HELD_CENTRE * float(max(reached / self.n_sides, centre)))
-        return Move(lengths, hold, is_trial, centre)
+        return Move(bold, hold, is_trial, centre)
 
     @property
     def _is_bold(self) -> bool:
