@@ -16,6 +16,8 @@ REPEATED = (OURS, RELEASE, "one-worker", "one-chunk")
 WRONG, WRONG_FOR_FIRST_ORDER, VIOLATED = 1e-5, 5e-3, 1e-6
 # An earlier release may have kernels to compile, and HiGHS needs time to find any whole plan.
 RELEASE_MULTIPLE, LONGER_LEAST_SECONDS = 10, 60.0
+# A slow moment of `dgemm` would flatter us. It is timed again after a long run; the best counts.
+LONG_SECONDS = 100.0
 
 
 def parse():
@@ -129,6 +131,8 @@ def main():
             limits = limit_for(case, run, records.get(OURS)), args.at_most
             limit = min(filter(None, limits), default=NO_LIMIT)
             record = records[run] = measure(name, run, limit, args) | session
+            if run == OURS and record.get("seconds", 0.0) > LONG_SECONDS:
+                record["dgemm_gflops"] = max(record["dgemm_gflops"], dgemm_rate())
             judge(case, run, record, records[OURS])
             show(name, run, record)
             tries[run].append(record)

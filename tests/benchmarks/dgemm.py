@@ -10,4 +10,4 @@ SIZE = 3000
 if __name__ == "__main__":
     square = np.asfortranarray(np.random.default_rng(0).random((SIZE, SIZE)))
     times = timeit.repeat(lambda: dgemm(1.0, square, square), number=1, repeat=5)
-    print(2 * SIZE**3 / np.median(times) / 1e9)
+    print(2 * SIZE**3 / min(times) / 1e9)
