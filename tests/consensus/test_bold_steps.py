@@ -8,7 +8,7 @@ from pypsa_hybrid_admm.consensus.second_order import steps
 from pypsa_hybrid_admm.consensus.second_order.barrier import Barrier
 from pypsa_hybrid_admm.consensus.second_order.direction import Direction
 from pypsa_hybrid_admm.consensus.second_order.easing import Easing
-from pypsa_hybrid_admm.consensus.second_order.sides import GONDZIO, MARKS, SPREAD, Hold
+from pypsa_hybrid_admm.consensus.second_order.sides import BOUNDED_GONDZIO, MARKS, MOST_PUSH, Hold
 from pypsa_hybrid_admm.problem.shards import Nodes
 
 
@@ -72,8 +72,8 @@ def test_correctors_do_not_run_off_where_the_rows_force_a_value_far_across_its_b
     barrier.load(np.ones(3))
     barrier.trial.vector[0] = -100.0
     for _ in range(steps.MOST_CORRECTORS):
-        barrier.aim(np.full(2, 0.2), 1.0, GONDZIO, Easing(), 0.0)[0] = -100.0
-    assert barrier.trial.target.max() == pytest.approx(steps.MOST_CORRECTORS * SPREAD)
+        barrier.aim(np.full(2, 0.2), 1.0, BOUNDED_GONDZIO, Easing(), 0.0)[0] = -100.0
+    assert barrier.trial.target.max() == pytest.approx(steps.MOST_CORRECTORS * MOST_PUSH)
 
 
 def test_no_bold_step_follows_a_direction_that_has_run_off(monkeypatch):

@@ -119,10 +119,7 @@ class Endgame:
         if has_tried:
             has_gained = measure.complementarity <= GAIN_BETWEEN_TRIES * self._last_try
         else:
-            finest = FINEST_GAP * self._tolerance
-            # The residuals of a drift stay, and do the finish no harm.
-            is_tied = path.is_forgiving and measure.complementarity <= finest * measure.turnover
-            has_gained = gap <= finest or is_tied
+            has_gained = gap <= FINEST_GAP * self._tolerance
         return is_last or has_gained or self._slow_rounds >= SLOW_ROUNDS
 
     def _is_settled(self, candidate: Candidate) -> bool:

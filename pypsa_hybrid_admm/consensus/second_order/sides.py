@@ -34,8 +34,11 @@ from ...factorisation.lanes import (
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import inlined, kernel
 
-CENTRING, MEHROTRA, GONDZIO = range(3)
+CENTRING, MEHROTRA, GONDZIO, BOUNDED_GONDZIO = range(4)
 SPREAD = 10.0
+# Where a step crosses a side by far, each corrector would square the last one's size. A bounded one
+# raises gap * pressure by at most this many times its size, or the centre.
+MOST_PUSH = 100.0
 # A gap below this share of its bound is known better than the difference of value and bound.
 RESOLVED = 1e-9
 # The sides that a step would cross are counted at these lengths.
@@ -180,12 +183,10 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
     """Set the targets of a corrected step, and add their pull to its right side.
 
     Mehrotra's corrector makes up for the old step's second-order term. Gondzio's pushes only the
-    products that the old step, at the given lengths, would leave far from the centre. Its push is
-    bounded: where a step crosses a side by far, each corrector would square the last one's size.
+    products that the old step, at the given lengths, would leave far from the centre.
     """
     zero, middle = like(sides.gap, 0.0), like(sides.gap, centre)
-    spread = like(sides.gap, SPREAD)
-    low, high = middle / spread, middle * spread
+    low, high = like(sides.gap, centre / SPREAD), like(sides.gap, centre * SPREAD)
     for group in range(2):
         along_gap = like(sides.gap, lengths[group])
         along_pressure = like(sides.gap, lengths[1 - group])
@@ -199,7 +200,9 @@ def aim(sides: Sides, old: Step, new: Step, lengths: Floats, centre: float, kind
                 target = middle - d_gap * d_pressure
             else:
                 product = (gap + along_gap * d_gap) * (pressure + along_pressure * d_pressure)
-                product = larger(product, low - spread * larger(middle, gap * pressure))
+                if kind == BOUNDED_GONDZIO:
+                    most = like(sides.gap, MOST_PUSH) * larger(middle, gap * pressure)
+                    product = larger(product, low - most)
                 shift = larger(low - product, zero) - larger(product - high, zero)
                 target = load(old.target, side) + larger(shift, zero - high)
             store(new.target, side, where_positive(pressure, target))

@@ -13,7 +13,7 @@ from .coordinator import Coordinator
 from .direction import Direction
 from .easing import Typical
 from .measure import Measure
-from .sides import CENTRING, GONDZIO, MEHROTRA, Hold
+from .sides import BOUNDED_GONDZIO, CENTRING, GONDZIO, MEHROTRA, Hold
 
 # How much of the way to the boundary a step goes: a short one keeps further inside.
 TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.9, 0.99
@@ -108,11 +108,13 @@ class Stepper:
             best = corrected(CENTRING, lengths)
         # A corrector frees many sides even if the worst one gets worse, and the next mends that.
         least_gain = 0.5 if self.goes_well else 1.01
+        # Only a bold step would follow a corrector that runs off in a few sides.
+        kind = BOUNDED_GONDZIO if self._is_bold else GONDZIO
         for done in range(self._n_correctors if self._is_bold else MOST_CORRECTORS):
             lengths = self._lengths(best)
             if lengths.min() >= (LONG_ENOUGH if done < self._n_correctors else CRAWLING):
                 break
-            trial = corrected(GONDZIO, np.minimum(1.5 * lengths + 0.2, 1.0))
+            trial = corrected(kind, np.minimum(1.5 * lengths + 0.2, 1.0))
             # A bold step passes its worst sides, so they must not decide the share.
             trial = trial if self._is_bold else self._blended(trial)
             if not usable(trial).prod() > least_gain * usable(best).prod():
