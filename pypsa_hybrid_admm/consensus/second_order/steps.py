@@ -108,12 +108,12 @@ class Stepper:
             best = corrected(CENTRING, lengths)
         # A corrector frees many sides even if the worst one gets worse, and the next mends that.
         least_gain = 0.5 if self.goes_well else 1.01
-        # Only a bold step would follow a corrector that runs off in a few sides.
-        kind = BOUNDED_GONDZIO if self._is_bold else GONDZIO
         for done in range(self._n_correctors if self._is_bold else MOST_CORRECTORS):
             lengths = self._lengths(best)
             if lengths.min() >= (LONG_ENOUGH if done < self._n_correctors else CRAWLING):
                 break
+            # It takes several correctors to run off, and only a bold step would follow them.
+            kind = BOUNDED_GONDZIO if self._is_bold and done >= FEWEST_CORRECTORS else GONDZIO
             trial = corrected(kind, np.minimum(1.5 * lengths + 0.2, 1.0))
             # A bold step passes its worst sides, so they must not decide the share.
             trial = trial if self._is_bold else self._blended(trial)
