@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Floats
-from .program import EQUAL, Point, Program, entry_rows, reduce_rows
+from ..support.arrays import Floats, Integers
+from ..support.kernels import kernel
+from .program import EQUAL, Point, Program, entry_rows
 
 GEOMETRIC_PASSES, RUIZ_PASSES = 8, 4
 FARTHEST = 1e100
@@ -76,15 +77,33 @@ def _within_range(program: Program) -> Program:
 
 def _equilibrate(matrix: sp.csr_array) -> tuple[Floats, Floats]:
     """Ruiz's method: divide rows and columns by the root of their largest entry."""
-    rows, sizes = entry_rows(matrix), abs(matrix.data)
     row_factor, column_factor = _geometric_means(matrix)
     for _ in range(RUIZ_PASSES):
-        current = sizes * row_factor[rows] * column_factor[matrix.indices]
         in_column = np.zeros(matrix.shape[1])
-        np.maximum.at(in_column, matrix.indices, current)
-        row_factor /= np.sqrt(reduce_rows(np.maximum, matrix, current, 1.0))
-        column_factor /= np.sqrt(np.where(in_column > 0, in_column, 1.0))
+        _ruiz_pass(matrix.indptr, matrix.indices, matrix.data, row_factor, column_factor, in_column)
     return _power_of_two(row_factor), _power_of_two(column_factor)
+
+
+@kernel
+def _ruiz_pass(
+    starts: Integers,
+    columns: Integers,
+    entries: Floats,
+    row_factor: Floats,
+    column_factor: Floats,
+    in_column: Floats,
+) -> None:
+    for row in range(len(row_factor)):
+        in_row = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            column = columns[entry]
+            size = abs(entries[entry]) * row_factor[row] * column_factor[column]
+            in_row, in_column[column] = max(in_row, size), max(in_column[column], size)
+        if in_row > 0:
+            row_factor[row] /= np.sqrt(in_row)
+    for column in range(len(column_factor)):
+        if in_column[column] > 0:
+            column_factor[column] /= np.sqrt(in_column[column])
 
 
 def _geometric_means(matrix: sp.csr_array) -> tuple[Floats, Floats]:

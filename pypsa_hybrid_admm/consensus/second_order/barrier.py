@@ -208,15 +208,11 @@ class Barrier:
 
         That is the share of the gap which is left, and the gap, negative at an upper bound.
         """
-        gaps, way = self._sides.gap.take(self._slots), np.where(self._is_upper, -1.0, 1.0)
-        shift = self.trial.shift[0] * (self._sign[self._bounded] > 0)
-        left = 1 + (way * self.trial.vector[self._bounded] + shift) / gaps
         table = np.zeros((3, len(self.values)))
         table[0], table[1] = self.values, np.inf
-        for side in (~self._is_upper, self._is_upper):
-            side = np.flatnonzero(side & (left < table[1, self._bounded]))
-            table[1:, self._bounded[side]] = left[side], way[side] * gaps[side]
-        return table[:, self._place]
+        gaps = self._sides.gap.take(self._slots)
+        _forecast(self._bounded, self._is_upper, gaps, self._sign, self.trial, table)
+        return table.take(self._place, axis=1)
 
     def take_right_side(self, right_side: Floats) -> None:
         self.trial.vector.fill(0.0)
@@ -280,3 +276,15 @@ def _at_lengths(signs: Integers, change: Floats, lengths: Floats, moves: Floats)
     primal, dual = lengths[0], lengths[1]
     for node in range(len(moves)):
         moves[node] = (primal if signs[node] > 0 else dual) * change[node]
+
+
+@kernel
+def _forecast(
+    nodes: Integers, is_upper: Flags, gaps: Floats, signs: Integers, step: Step, table: Floats
+) -> None:
+    for side in range(len(nodes)):
+        node, way = nodes[side], -1.0 if is_upper[side] else 1.0
+        shift = step.shift[0] if signs[node] > 0 else 0.0
+        left = 1 + (way * step.change[node // LANES, node % LANES] + shift) / gaps[side]
+        if left < table[1, node]:
+            table[1, node], table[2, node] = left, way * gaps[side]

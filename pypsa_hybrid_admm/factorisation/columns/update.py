@@ -43,6 +43,9 @@ def update(
     """Subtract L D L' of a supernode from the columns named by its rows top:bottom."""
     starts, rows, scratch, zero = factor.starts, factor.rows, work.scratch, like(values, 0.0)
     base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
+    if width == 1:
+        _update_by_column(factor, values, work, left, top, bottom, first)
+        return
     for j in range(top, bottom):
         total = load(work.magnitude, at(rows, base + j))
         for k in range(width):
@@ -52,7 +55,7 @@ def update(
             total += size_of(entry * scaled, zero)
         store(work.magnitude, at(rows, base + j), total)
 
-    tiled = bottom - (bottom - top) % 4 if width > 1 else top
+    tiled = bottom - (bottom - top) % 2
     if tiled > top:
         _update_tiles(factor, values, work, left, width, top, tiled, first)
     for j in range(tiled, bottom):
@@ -69,6 +72,23 @@ def update(
             store(values, target, value)
 
 
+@inlined
+def _update_by_column(
+    factor: Structure, values: Floats, work: Work, left: int, top: int, bottom: int, first: int
+) -> None:
+    """Many supernodes are a single column, and a loop over its width would cost more than it."""
+    starts, rows, zero = factor.starts, factor.rows, like(values, 0.0)
+    base, end = at(starts, left), at(starts, left + 1)
+    for head in range(base + top, base + bottom):
+        column, scaled = at(rows, head), load(values, head) * load(values, base)
+        size = size_of(load(values, head) * scaled, zero)
+        store(work.magnitude, column, load(work.magnitude, column) + size)
+        origin = at(starts, column) - (column - first)
+        for entry in range(head, end):
+            target = origin + at(work.offset_of, at(rows, entry))
+            store(values, target, load(values, target) - load(values, entry) * scaled)
+
+
 @subroutine
 def _update_tiles(
     factor: Structure,
@@ -80,29 +100,28 @@ def _update_tiles(
     bottom: int,
     first: int,
 ) -> None:
-    """Tiles of three rows and four columns, whose sums stay in registers."""
+    """Tiles of three rows and two columns, whose sums stay in the registers of AVX2."""
     starts, rows, scratch = factor.starts, factor.rows, work.scratch
     base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
     for band in range(top, height, BAND):
-        for j in range(top, bottom, 4):
+        for j in range(top, bottom, 2):
             for i in range(max(j, band), min(band + BAND, height), 3):
                 count = min(3, band + BAND - i, height - i)
                 # A tile with fewer rows repeats its last, and does not write the repeat.
                 second, third = min(1, count - 1), count - 1
-                a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = like(values, 0.0)
+                a0 = a1 = b0 = b1 = c0 = c1 = like(values, 0.0)
                 entry, stride = base + i, height - 1
                 for k in range((j - top) * width, (j - top + 1) * width):
                     a, b = load(values, entry), load(values, entry + second)
                     c = load(values, entry + third)
                     s0, s1 = load(scratch, k), load(scratch, k + width)
-                    s2, s3 = load(scratch, k + 2 * width), load(scratch, k + 3 * width)
-                    a0, a1, a2, a3 = a0 + a * s0, a1 + a * s1, a2 + a * s2, a3 + a * s3
-                    b0, b1, b2, b3 = b0 + b * s0, b1 + b * s1, b2 + b * s2, b3 + b * s3
-                    c0, c1, c2, c3 = c0 + c * s0, c1 + c * s1, c2 + c * s2, c3 + c * s3
+                    a0, a1 = a0 + a * s0, a1 + a * s1
+                    b0, b1 = b0 + b * s0, b1 + b * s1
+                    c0, c1 = c0 + c * s0, c1 + c * s1
                     entry += stride
                     stride -= 1
-                tile = ((a0, b0, c0), (a1, b1, c1), (a2, b2, c2), (a3, b3, c3))
-                for across in range(4):
+                tile = (a0, b0, c0), (a1, b1, c1)
+                for across in range(2):
                     column = at(rows, base + j + across)
                     origin = at(starts, column) - (column - first)
                     for down in range(3):
