@@ -46,6 +46,11 @@ class Graph(NamedTuple):
     def among(self, chosen: Flags | Integers) -> Graph:
         return self._of_matrix(self.matrix[chosen][:, chosen])
 
+    def merged(self, group: Integers) -> Graph:
+        """The graph of the groups, which are numbered from zero."""
+        first = np.repeat(group, self.degrees)
+        return self.of(first, group[self.neighbours], int(group.max(initial=-1)) + 1)
+
 
 def inverse(permutation: Integers) -> Integers:
     result = np.empty(len(permutation), np.int32)

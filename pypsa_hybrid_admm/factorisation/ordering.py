@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 from collections import OrderedDict
 from collections.abc import Iterator
 from functools import cache
@@ -22,8 +23,11 @@ from .tree import Tree
 DENSE = 1000
 # Nested dissection gets the graph without the nodes up to this degree: it is faster and no worse.
 LOW_DEGREE = 5
+# Starting afresh at one of these degrees often leads the greedy order to a better end.
+FRESH_STARTS = (8, 3, 20, 40, 5, 12)
 # Another order is tried while a factorisation has this many flops for each node and try so far.
-FLOPS_WORTH_A_TRY = 4000
+# Later tries gain less, so from the third on each one asks for more.
+FLOPS_WORTH_A_TRY, MOST_TRIES = 4000, 16
 MOST_REMEMBERED_NODES = 10_000_000
 
 _remembered: OrderedDict[bytes, Tree] = OrderedDict()
@@ -35,7 +39,7 @@ def has_dissection() -> bool:
     return find_spec("pymetis") is not None
 
 
-def best_tree(graph: Graph, kept: Flags, copies: int = 1, most_tries: int = 6) -> Tree:
+def best_tree(graph: Graph, kept: Flags, copies: int = 1, most_tries: int = MOST_TRIES) -> Tree:
     """The cheapest order found, with the kept nodes last. It will serve `copies` matrices.
 
     A series of solves with one pattern finds the answer remembered.
@@ -53,20 +57,33 @@ def best_tree(graph: Graph, kept: Flags, copies: int = 1, most_tries: int = 6) -
     return best
 
 
+def best_tree_by_roles(graph: Graph, kept: Flags, role: Integers, copies: int) -> Tree:
+    """For a graph of parts that are much alike, in which corresponding nodes have one role.
+
+    The parts are laid over each other and ordered once, which leaves time for a longer search.
+    """
+    n_roles = int(role.max(initial=-1)) + 1
+    if n_roles == graph.size:
+        return best_tree(graph, kept, copies)
+    is_kept = np.zeros(n_roles, bool)
+    is_kept[role] = kept
+    common = best_tree(graph.merged(role), is_kept, copies * graph.size // n_roles)
+    return Tree.of(graph, np.lexsort((common.position[role], kept)))
+
+
 def _search(graph: Graph, kept: Flags, copies: int, most_tries: int) -> Tree:
     degrees = graph.degrees
     sparse = np.flatnonzero(degrees <= DENSE)
     core = graph if len(sparse) == graph.size else graph.among(sparse)
     dense = np.flatnonzero((degrees > DENSE) & ~kept)
     last = np.r_[dense[np.argsort(degrees[dense], kind="stable")], np.flatnonzero(kept)]
-    found = []
-    for sequence in _sequences(core, kept[sparse]):
+    least = np.inf
+    for tries, sequence in enumerate(_sequences(core, kept[sparse]), 1):
         tree = Tree.of(graph, np.r_[sparse[sequence], last])
-        found.append((tree.flops(~kept[tree.sequence]), tree))
-        flops, best = min(found, key=lambda pair: pair[0])
-        if len(found) == most_tries or flops * copies <= FLOPS_WORTH_A_TRY * graph.size * len(
-            found
-        ):
+        if (flops := tree.flops(~kept[tree.sequence])) < least:
+            least, best = flops, tree
+        effort = graph.size * tries * max(tries / 2, 1)
+        if tries == most_tries or least * copies <= FLOPS_WORTH_A_TRY * effort:
             break
     return best
 
@@ -74,19 +91,28 @@ def _search(graph: Graph, kept: Flags, copies: int, most_tries: int) -> Tree:
 def _sequences(graph: Graph, kept: Flags) -> Iterator[Integers]:
     """Orders of the nodes that are not kept. Each of these wins on some networks."""
     yield minimum_fill(graph, kept)
-    if not has_dissection():
-        yield minimum_fill(graph, kept, favours_groups=False)
-        return
+    dissections = _dissections(graph, kept) if has_dissection() else iter(())
+    yield from next(dissections, ())
+    yield minimum_fill(graph, kept, favours_groups=False)
+    for degree in FRESH_STARTS:
+        yield from next(dissections, ())
+        start = minimum_fill(graph, kept, highest_score=degree)
+        nodes, rest = _after_eliminating(graph, start)
+        yield np.r_[start, nodes[minimum_fill(rest, kept[nodes])]]
+
+
+def _dissections(graph: Graph, kept: Flags) -> Iterator[Iterator[Integers]]:
     start = minimum_fill(graph, kept, highest_score=LOW_DEGREE)
     nodes, rest = _after_eliminating(graph, start)
     free = np.flatnonzero(~kept[nodes])
-    for seed in (1, 2):
+
+    def with_seed(seed: int) -> Iterator[Integers]:
         whole = nodes[_dissection(rest, seed)]
         yield np.r_[start, whole[~kept[whole]]]
         if len(free) < len(nodes):
             yield np.r_[start, nodes[free[_dissection(rest.among(free), seed)]]]
-        if seed == 1:
-            yield minimum_fill(graph, kept, favours_groups=False)
+
+    yield from map(with_seed, itertools.count(1))
 
 
 def _after_eliminating(graph: Graph, gone: Integers) -> tuple[Integers, Graph]:

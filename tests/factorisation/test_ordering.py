@@ -49,3 +49,30 @@ def test_unchanged_pattern_is_not_ordered_again():
     graph, kept = cube(5)
     kept[0] = True
     assert ordering.best_tree(graph, kept).sequence[-1] == 0
+
+
+@pytest.mark.parametrize("has_dissection", {False, ordering.has_dissection()})
+def test_a_longer_search_finds_a_complete_and_cheaper_order(has_dissection, monkeypatch):
+    monkeypatch.setattr(ordering, "has_dissection", lambda: has_dissection)
+    graph, kept = cube(12)
+    kept[::50] = True
+    short, long = (ordering.best_tree(graph, kept, copies) for copies in (1, 10**6))
+    assert sorted(long.sequence) == list(range(graph.size))
+    assert long.flops(~kept[long.sequence]) < short.flops(~kept[short.sequence])
+
+
+def test_parts_that_lack_some_nodes_cost_no_more_than_whole_ones():
+    part, kept = cube(7)
+    kept[:20] = True
+    present = np.random.default_rng(0).random(3 * part.size) < 0.95
+    edges = sp.coo_array(sp.block_diag([part.matrix] * 3))
+    graph = Graph.of(edges.row, edges.col, 3 * part.size).among(present)
+    role = np.tile(np.arange(part.size), 3)[present]
+    tree, one = (
+        ordering.best_tree_by_roles(graph, kept[role], role, 1),
+        ordering.best_tree(part, kept),
+    )
+    assert list(tree.counts) == list(filled(graph, tree.sequence).sum(axis=0))
+    is_kept = kept[role][tree.sequence]
+    assert is_kept[tree.parent[is_kept & (tree.parent >= 0)]].all()
+    assert tree.flops(~is_kept) <= 3 * one.flops(~kept[one.sequence])

@@ -2,6 +2,7 @@
 
 A slot is one node of that union: the same series at the same offset in each chunk of a batch.
 A chunk that lacks the node leaves its lane empty. A shared node has a copy in each chunk.
+Slots that correspond in this way across batches have the same role.
 """
 
 from __future__ import annotations
@@ -32,6 +33,7 @@ class Packing:
     second: Integers
     slot_is_copy: Flags
     slot_sign: Integers
+    slot_role: Integers
 
 
 def lanes_for(n_chunks: int) -> int:
@@ -51,16 +53,18 @@ def pack(data: ShardData) -> Packing:
     occupant[at_copy] = len(inner) + copy
 
     node, chunk = np.r_[inner, copy_node], np.r_[data.chunk[inner], copy_chunk]
-    slot, n_inner_slots = np.arange(len(node)), len(inner)
+    slot = slot_role = np.arange(len(node))
+    n_inner_slots = len(inner)
     if lanes > 1:
         inner_chunk, inner_step = chunk[: len(inner)], data.step[inner]
         offset = np.where(inner_step == UNTIMED, 0, inner_step - data.chunk_edges[inner_chunk])
-        inner_slot = _number(inner_chunk // lanes, data.series[inner], offset)
+        inner_slot, inner_role = _slots(inner_chunk // lanes, data.series[inner], offset)
         rank = _rank_of_copies(data, copy_node, copy_chunk)
-        copy_slot = _number(copy_chunk // lanes, data.series[copy_node], rank)
-        n_inner_slots = inner_slot.max(initial=-1) + 1
+        copy_slot, copy_role = _slots(copy_chunk // lanes, data.series[copy_node], rank)
+        n_inner_slots = len(inner_role)
         slot = np.r_[inner_slot, n_inner_slots + copy_slot]
-    slot_sign = np.empty(slot.max(initial=-1) + 1, np.int8)
+        slot_role = np.r_[inner_role, inner_role.max(initial=-1) + 1 + copy_role]
+    slot_sign = np.empty(len(slot_role), np.int8)
     slot_sign[slot] = data.nodes.sign[node]
     first, second = np.split(occupant, 2)
     return Packing(
@@ -72,7 +76,16 @@ def pack(data: ShardData) -> Packing:
         second=second,
         slot_is_copy=np.arange(len(slot_sign)) >= n_inner_slots,
         slot_sign=slot_sign,
+        slot_role=slot_role,
     )
+
+
+def _slots(batch: Integers, series: Integers, place: Integers) -> tuple[Integers, Integers]:
+    """The slot of each occupant, and the role of each slot."""
+    slot = _number(batch, series, place)
+    occupant = np.empty(slot.max(initial=-1) + 1, np.int64)
+    occupant[slot] = np.arange(len(slot))
+    return slot, _number(series[occupant], place[occupant])
 
 
 def _number(*keys: Integers) -> Integers:

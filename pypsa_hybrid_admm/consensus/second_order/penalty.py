@@ -14,7 +14,7 @@ import numpy as np
 
 from ...factorisation.columns.elimination import Columns
 from ...factorisation.graph import Graph
-from ...factorisation.ordering import best_tree
+from ...factorisation.ordering import best_tree_by_roles
 from ...factorisation.panels.elimination import NOWHERE, Block, Panels
 from ...factorisation.tree import Tree
 from ...problem.shards import ShardData
@@ -130,7 +130,7 @@ def _in_columns(data: ShardData, packing: Packing) -> Columns:
     if data.is_ordered:
         tree = Tree.of(graph, np.lexsort((data.rank[packing.node], is_copy)))
     else:
-        tree = best_tree(graph, is_copy, packing.lanes)
+        tree = best_tree_by_roles(graph, is_copy, packing.slot_role, packing.lanes)
     kept = for_panels(tree, is_copy, packing.lanes)
     columns = Columns(graph, tree, kept, packing.slot_sign, packing.lanes)
     columns.set_entries(first, second, data.edges.chunk % packing.lanes, data.edges.value)
