@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 
 from pypsa_hybrid_admm.factorisation.ordering import best_tree
-from pypsa_hybrid_admm.factorisation.panels import elimination, numeric, products
+from pypsa_hybrid_admm.factorisation.panels import elimination, numeric, products, symbolic
 from pypsa_hybrid_admm.factorisation.panels.elimination import NOWHERE, Panels
+from pypsa_hybrid_admm.factorisation.panels.runs import in_runs
 
 from ..helpers.matrices import random_pattern
 
 
 @pytest.fixture(autouse=True)
-def threads_for_small_matrices(monkeypatch):
+def treat_small_matrices_as_large(monkeypatch):
+    monkeypatch.setattr(symbolic, "FLOPS_WORTH_RUNS", 0.0)
     monkeypatch.setattr(elimination, "FLOPS_FOR_THREADS", 1e8)
 
 
@@ -58,3 +60,16 @@ def test_threads_change_no_bit():
     alone, shared = (factorised(1500, 0.02, threads)[0] for threads in (1, 3))
     assert len(shared._scratches) == 3
     np.testing.assert_array_equal(alone.schur, shared.schur)
+
+
+def test_scattered_rows_of_updates_become_runs_within_their_group():
+    spans = [(10, 50), (30, 60), (12, 20), (35, 45), (0, 8)]
+    shuffled = len(spans) + np.random.default_rng(0).permutation(60)
+    below = [np.sort(shuffled[slice(*span)]) for span in spans]
+    lists = [*(np.r_[own, rows] for own, rows in enumerate(below)), np.sort(shuffled)]
+    starts, widths = np.cumsum([0, *map(len, lists)]), np.array([1] * len(spans) + [60], np.int32)
+    order = in_runs(widths, starts, np.concatenate(lists).astype(np.int32))
+    assert list(order[: len(spans)]) == list(range(len(spans)))
+    assert sorted(order) == list(range(len(spans) + 60))
+    for rows in below:
+        assert np.ptp(np.argsort(order)[rows]) == len(rows) - 1

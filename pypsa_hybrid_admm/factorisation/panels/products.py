@@ -75,12 +75,17 @@ def subtract_in_registers(
 ) -> None:
     """`left` is stored row by row, and `right` in strips of LANES columns."""
     origins, m, columns, n = places
+    share = -(-ROWS * depth // -(-n // LANES))
     for i in range(0, m, ROWS):
-        count = min(ROWS, m - i)
+        count, ahead = min(ROWS, m - i), (i + ROWS) * depth
         for j in range(0, n, LANES):
-            column = at(columns, j)
+            column, last = at(columns, j), at(columns, min(j + LANES, n) - 1)
             for row in range(count):
                 prefetch(target, at(origins, i + row) + column)
+                prefetch(target, at(origins, i + row) + last)
+            for k in range(ahead, ahead + share, LANES):
+                prefetch(left, k)
+            ahead += share
             sums = _negated_products(left[i * depth :], count, right[j * depth :], depth)
             if count == ROWS and _is_run(places, j):
                 for row in range(ROWS):
@@ -88,10 +93,19 @@ def subtract_in_registers(
                 continue
             for row in range(ROWS):
                 store_run(spare, row * LANES, sums[row])
-            for row in range(count):
-                for lane in range(min(LANES, n - j)):
-                    place = at(origins, i + row) + at(columns, j + lane)
-                    store(target, place, load(target, place) + load(spare, row * LANES + lane))
+            if count == ROWS:
+                _scatter_tile(spare, places, i, ROWS, j, target)
+            else:
+                _scatter_tile(spare, places, i, count, j, target)
+
+
+@inlined
+def _scatter_tile(tile: Floats, places: Places, i: int, count: int, j: int, target: Floats) -> None:
+    for lane in range(min(LANES, places.n - j)):
+        column = at(places.columns, j + lane)
+        for row in range(count):
+            place = at(places.origins, i + row) + column
+            store(target, place, load(target, place) + load(tile, row * LANES + lane))
 
 
 @inlined

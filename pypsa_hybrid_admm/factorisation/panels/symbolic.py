@@ -10,11 +10,14 @@ from ...support.arrays import Flags, Integers
 from ...support.kernels import inlined, kernel
 from ..graph import Graph
 from ..tree import Tree, rows_of_groups
+from .runs import in_runs
 
 WIDEST_PANEL = 400
 # What a panel costs in a round beside its flops, in flops of `dgemm`: for each entry, which the
 # solves read from memory; for each entry of its update, which is scattered; and for its calls.
 PER_ENTRY, PER_SCATTERED, PER_PANEL = 300.0, 20.0, 40_000.0
+# Below this, all factorisations together gain less than loading the kernel takes.
+FLOPS_WORTH_RUNS = 1e8
 
 
 class Layout(NamedTuple):
@@ -58,7 +61,11 @@ def lay_out(graph: Graph, sequence: Integers, kept: Flags) -> tuple[Integers, La
     order = np.argsort(number[:-1], kind="stable")
     sequence, group, widths = tree.sequence[order], number[order], width[heads]
     heights = widths + tree.counts[heads] - 1
-    starts, rows = rows_of_groups(graph, sequence, group, number[tree.parent[heads]], heights)
+    parent = number[tree.parent[heads]]
+    starts, rows = rows_of_groups(graph, sequence, group, parent, heights)
+    if tree.flops(~kept) > FLOPS_WORTH_RUNS:
+        sequence = sequence[in_runs(widths, starts, rows)]
+        starts, rows = rows_of_groups(graph, sequence, group, parent, heights)
 
     # A wide group is cut into panels of equal width.
     depth = np.arange(size) - (np.cumsum(widths) - widths)[group]
