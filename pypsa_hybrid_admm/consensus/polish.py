@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..problem.subproblems import Subproblem, entries_by_chunk, subproblem_of
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Pool, surviving_losses
 from ..support.arrays import Flags, Floats
+from ..support.together import together
 from .simplex import Simplex
 
 # Small enough that moving a few values by it leaves every row within the tolerance.
@@ -156,9 +158,15 @@ def polish(
         return verdict, failed
     for candidate in [x] if verdict.is_finished else [_without_dust(prepared, x), x]:
         point = Point(candidate, duals)
-        if verdict.is_finished and not _stays_exact(prepared, point, tolerance):
-            break
-        polished = prepared.judge(point, verdict.lower_bound)
+        if verdict.is_finished:
+            polished, is_exact = together(
+                partial(prepared.judge, point, verdict.lower_bound),
+                partial(_stays_exact, prepared, point, tolerance),
+            )
+            if not is_exact:
+                break
+        else:
+            polished = prepared.judge(point, verdict.lower_bound)
         if polished.is_feasible and polished.gap <= max(tolerance, verdict.gap):
             return replace(polished, is_finished=verdict.is_finished), failed
     return verdict, None

@@ -7,7 +7,6 @@ import numpy as np
 
 from .extraction import Extracted
 from .naming import as_text, name_columns, name_rows
-from .program import entry_rows
 from .quadratic import concave_columns
 
 WHOLE = "solve the model whole with n.optimize()"
@@ -43,7 +42,8 @@ def require_supported(model: linopy.Model) -> None:
 def require_convex_numbers(extracted: Extracted) -> None:
     program = extracted.program
     bad_rows = ~np.isfinite(program.rhs)
-    bad_rows[entry_rows(program.matrix)[~np.isfinite(program.matrix.data)]] = True
+    bad_entries = np.flatnonzero(~np.isfinite(program.matrix.data))
+    bad_rows[np.searchsorted(program.matrix.indptr, bad_entries, "right") - 1] = True
     bad_columns = (
         ~np.isfinite(program.cost) | ~(program.lower < np.inf) | ~(program.upper > -np.inf)
     )

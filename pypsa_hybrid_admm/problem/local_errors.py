@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..support.arrays import Floats, Integers
+from ..support.together import together
 from .checks import FEASIBILITY, NEGLIGIBLE, excess, sizes_of, with_valid_signs
 from .program import EQUAL, UNTIMED, Places, Point, Program, reduce_rows
 
@@ -40,30 +41,44 @@ class LocalErrors:
 
 def local_errors(program: Program, point: Point, floors: tuple[Floats, Floats]) -> LocalErrors:
     """For x within its bounds. `floors` are the least scales of rows and of reduced costs."""
-    x, duals, matrix = point.x, with_valid_signs(program, point.duals), program.matrix
-    sizes = sizes_of(matrix)
-    cost, activity = program.cost + program.hessian @ x, matrix @ x
-    flows = _flows(program, sizes, x, floors[0])
-    prices, rounding = _prices(program, sizes, Point(x, duals), floors[1])
-
-    reduced = cost - matrix.T @ duals
-    distance = np.where(reduced > 0, x - program.lower, program.upper - x)
-    unearned = np.where(distance > 0, np.maximum(abs(reduced) - rounding, 0.0) / prices, 0.0)
+    x, duals, sizes = point.x, with_valid_signs(program, point.duals), sizes_of(program.matrix)
+    (flows, violation, slack), (prices, distance, unearned) = together(
+        lambda: _of_rows(program, sizes, Point(x, duals), floors[0]),
+        lambda: _of_columns(program, sizes, Point(x, duals), floors[1]),
+    )
     columns = _suspects(unearned)
     weight = _weight(sp.csr_array(sizes[:, columns].T), flows) if len(columns) else np.zeros(0)
     weight = np.maximum(weight, 1 / (program.upper[columns] - program.lower[columns]))
     rooms = np.minimum(distance[columns] * np.maximum(weight, 1e-300), 1.0)
 
-    slack = abs(activity - program.rhs)
-    slack[(program.sense == EQUAL) | (duals == 0) | (slack <= DUST * floors[0])] = 0.0
-    slack /= flows
     rows = _suspects(slack)
     rooms = np.r_[rooms, slack[rows]]
     paid = np.r_[unearned[columns], np.minimum(abs(duals[rows]) * _weight(sizes[rows], prices), 1)]
 
-    violation = excess(program, activity, program.rhs) / flows
     errors = violation, paid * rooms, paid[_suspects(rooms)]
     return LocalErrors(*(float(each.max(initial=0.0)) for each in errors))
+
+
+def _of_rows(
+    program: Program, sizes: sp.csr_array, point: Point, floor: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Each row's scale and, as shares of that, its violation and its slack if it has a price."""
+    flows, activity = _flows(program, sizes, point.x, floor), program.matrix @ point.x
+    slack = abs(activity - program.rhs)
+    slack[(program.sense == EQUAL) | (point.duals == 0) | (slack <= DUST * floor)] = 0.0
+    slack /= flows
+    return flows, excess(program, activity, program.rhs) / flows, slack
+
+
+def _of_columns(
+    program: Program, sizes: sp.csr_array, point: Point, floor: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Each reduced cost's scale, how far it could push its column, and its share if it can."""
+    prices, rounding = _prices(program, sizes, point, floor)
+    reduced = program.reduced_costs(point.x, point.duals)
+    distance = np.where(reduced > 0, point.x - program.lower, program.upper - point.x)
+    unearned = np.where(distance > 0, np.maximum(abs(reduced) - rounding, 0.0) / prices, 0.0)
+    return prices, distance, unearned
 
 
 def local_violation(program: Program, x: Floats, floor: Floats) -> float:

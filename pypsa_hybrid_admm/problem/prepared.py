@@ -64,14 +64,16 @@ class Prepared:
     centred: Program
     origin: Floats | None
     presolved: Presolved
-    scaled: Scaled
 
     @classmethod
     def of(cls, program: Program, stages: int = STAGES) -> Prepared:
         """The first stage alone is what the oldest checkpoints were written for."""
         centred, origin = without_stocks(program) if stages > 1 else (program, None)
-        presolved = presolve(centred, stages)
-        return cls(program, centred, origin, presolved, scale(presolved.program))
+        return cls(program, centred, origin, presolve(centred, stages))
+
+    @cached_property
+    def scaled(self) -> Scaled:
+        return scale(self.presolved.program)
 
     @property
     def program(self) -> Program:

@@ -8,8 +8,9 @@ one kind, told apart by a sign: +1 minimises, -1 maximises.
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -31,15 +32,21 @@ class Nodes:
     upper: Floats
 
     @classmethod
-    def of(cls, program: Program) -> Nodes:
-        sizes = program.n_columns, program.n_rows
+    def of(cls, program: Program, members: Integers | None = None) -> Nodes:
+        """All nodes, or these in ascending order."""
+        index = np.arange(program.n_columns + program.n_rows) if members is None else members
+        columns, rows = np.split(index, [np.searchsorted(index, program.n_columns)])
+        rows = rows - program.n_columns
+        sense, curvature = program.sense[rows], np.zeros(len(index))
+        if program.hessian.nnz:
+            curvature[: len(columns)] = program.hessian.diagonal()[columns]
         return cls(
-            index=np.arange(sum(sizes), dtype=np.int32),
-            sign=np.repeat(np.array([1, -1], np.int8), sizes),
-            linear=np.r_[program.cost, -program.rhs],
-            curvature=np.r_[program.hessian.diagonal(), np.zeros(program.n_rows)],
-            lower=np.r_[program.lower, np.where(program.sense > 0, 0.0, -np.inf)],
-            upper=np.r_[program.upper, np.where(program.sense < 0, 0.0, np.inf)],
+            index=index.astype(np.int32),
+            sign=np.repeat(np.array([1, -1], np.int8), [len(columns), len(rows)]),
+            linear=np.r_[program.cost[columns], -program.rhs[rows]],
+            curvature=curvature,
+            lower=np.r_[program.lower[columns], np.where(sense > 0, 0.0, -np.inf)],
+            upper=np.r_[program.upper[columns], np.where(sense < 0, 0.0, np.inf)],
         )
 
     def __len__(self) -> int:
@@ -70,25 +77,33 @@ class Edges:
     chunk: Integers
 
     @classmethod
-    def of(cls, split: Split) -> Edges:
+    def held_by(cls, split: Split, row: Integers, run: range) -> Edges:
+        """Those of a run of chunks, which are counted from its first. `row` is each entry's."""
         matrix, cross = split.program.matrix, split.cross_terms
-        return cls(
-            np.concatenate([matrix.indices, cross.row], dtype=np.int32),
-            np.concatenate([entry_rows(matrix) + matrix.shape[1], cross.col], dtype=np.int32),
-            np.r_[matrix.data, cross.data],
-            np.r_[split.entry_chunk, split.cross_term_chunk],
+        entries, terms = (
+            (chunk >= run.start) & (chunk < run.stop)
+            for chunk in (split.entry_chunk, split.cross_term_chunk)
         )
 
-    def among(self, chosen: Integers, members: Integers, first_chunk: int = 0) -> Edges:
-        """The chosen edges, renumbered to the member nodes, which are in ascending order."""
+        def joined(of_entries: Any, of_terms: Any, kind: type, shift: int = 0) -> Any:
+            values = of_entries[entries].astype(kind, copy=False)
+            values += shift
+            return np.r_[values, of_terms[terms].astype(kind)] if cross.nnz else values
+
+        chunk = joined(split.entry_chunk, split.cross_term_chunk, np.int32)
+        chunk -= max(run.start, 0)
+        return cls(
+            joined(matrix.indices, cross.row, np.int32),
+            joined(row, cross.col, np.int32, matrix.shape[1]),
+            joined(matrix.data, cross.data, float),
+            chunk,
+        )
+
+    def among(self, members: Integers) -> Edges:
+        """Renumbered to the member nodes, which are in ascending order."""
         local = np.empty(members.max(initial=-1) + 1, np.int32)
         local[members] = np.arange(len(members), dtype=np.int32)
-        return Edges(
-            local[self.first[chosen]],
-            local[self.second[chosen]],
-            self.value[chosen],
-            self.chunk[chosen] - first_chunk,
-        )
+        return replace(self, first=local[self.first], second=local[self.second])
 
 
 @dataclass(frozen=True)
@@ -140,19 +155,18 @@ def runs_of_chunks(n_chunks: int, n_workers: int) -> list[range]:
 
 def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData, list[ShardData]]:
     program = split.program
-    nodes, edges = Nodes.of(program), Edges.of(split)
+    row, size = entry_rows(program.matrix), len(split.first)
     places = program.columns.followed_by(program.rows)
     chunk = np.where(split.is_shared, np.int32(UNTIMED), split.first)
     rank, is_ordered = split.ranks(), split.order is not None
 
     def shard_of(run: range) -> ShardData:
-        held = np.flatnonzero((edges.chunk >= run.start) & (edges.chunk < run.stop))
-        touched = np.zeros(len(nodes), bool)
-        touched[edges.first[held]] = touched[edges.second[held]] = True
+        edges, touched = Edges.held_by(split, row, run), np.zeros(size, bool)
+        touched[edges.first] = touched[edges.second] = True
         members = np.flatnonzero(touched)
         return ShardData(
-            nodes=nodes[members],
-            edges=edges.among(held, members, run.start),
+            nodes=Nodes.of(program, members),
+            edges=edges.among(members),
             chunk=np.maximum(chunk[members] - run.start, NO_CHUNK),
             ghost=(split.first[members] < run.start) | (split.last[members] >= run.stop),
             step=places.step[members],
@@ -166,9 +180,9 @@ def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData
 
     with ThreadPoolExecutor(min(len(runs), MOST_DEALERS)) as dealers:
         shards = list(dealers.map(shard_of, runs))
-    is_unowned = np.ones(len(nodes), bool)
+    is_unowned = np.ones(size, bool)
     for shard in shards:
         is_unowned[shard.nodes.index[~shard.ghost]] = False
-    unowned, unheld = np.flatnonzero(is_unowned), np.flatnonzero(edges.chunk == NO_CHUNK)
-    own = CoordinatorData(nodes[unowned], edges.among(unheld, unowned), rank[unowned], is_ordered)
-    return own, shards
+    unowned = np.flatnonzero(is_unowned)
+    unheld = Edges.held_by(split, row, range(NO_CHUNK, 0)).among(unowned)
+    return CoordinatorData(Nodes.of(program, unowned), unheld, rank[unowned], is_ordered), shards

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -37,6 +37,9 @@ class Split:
     @property
     def n_parts(self) -> int:
         return len(self.chunks) if self.order is None else int(self.first.max(initial=0)) + 1
+
+    def for_rescaled(self, program: Program) -> Split:
+        return replace(self, program=program, cross_terms=cross_terms_of(program))
 
     def edges_of(self, run: range) -> Integers:
         """The steps at which these chunks begin and end."""

@@ -26,6 +26,7 @@ from ..runtime.pool import Workers
 from ..runtime.progress import Progress
 from ..runtime.threads import Threads, usable_cores
 from ..support.kernels import announcing_compilation
+from ..support.together import second_core
 from . import records
 from .integers.search import solve_integers
 from .linopy_state import forget_earlier_solve, sos_as_binaries, store_conflict
@@ -34,6 +35,8 @@ from .preparation import prepare
 from .result import Result, result_of
 from .run import Run
 
+# With fewer, handing a step of the client's work to a thread takes longer than the step.
+FEWEST_COLUMNS_FOR_A_THREAD = 100_000
 NEAR_TIE = (
     "the plan is so close to a tie that some prices, or the plan of a far smaller part, "
     "may be wrong"
@@ -102,8 +105,10 @@ def solve_with(
 
 
 def _solve(extracted: Extracted, options: Options, monitor: Monitor) -> Result:
+    is_large = extracted.program.n_columns >= FEWEST_COLUMNS_FOR_A_THREAD
     with (
         threadpool_limits(1, "blas"),
+        second_core(is_large and options.n_workers != 1 and usable_cores() > 1),
         _workers(options, monitor.progress) as workers,
         monitor.deferring_interrupts(),
         announcing_compilation(monitor.progress.say),

@@ -29,6 +29,7 @@ from ..runtime.checkpoint import State
 from ..runtime.memory import rooms_of
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Pool, Workers
+from ..support.together import together
 from .forecast import describe, peak_here, require_room
 from .options import FIRST_ORDER, Options
 from .records import describe_chunks
@@ -70,10 +71,17 @@ class Run:
 
     def _open(self) -> tuple[Chunks, CoordinatorData, Pool]:
         """Split the program and hand the pieces to the workers, if they have room for them."""
-        size = self.options.chunk_length
-        chooser = Chooser(self.prepared.program, self.horizon, self.workers.count)
-        choice = chooser.given(self.horizon.divide(size)) if size else chooser.fastest()
-        chunks, data, pool = self._hand_out(choice.divide(), choice)
+        size, prepared = self.options.chunk_length, self.prepared
+        # The split needs only the pattern, so it need not wait for the scaling.
+        chooser = Chooser(prepared.presolved.program, self.horizon, self.workers.count)
+
+        def choose() -> tuple[Choice, Split]:
+            choice = chooser.given(self.horizon.divide(size)) if size else chooser.fastest()
+            return choice, choice.divide()
+
+        chosen, scaled = together(choose, lambda: prepared.scaled)
+        choice, divided = chosen
+        chunks, data, pool = self._hand_out(divided.for_rescaled(scaled.program), choice)
         with ExitStack() as on_failure:
             on_failure.callback(pool.close)
             require_room(choice, chooser, rooms_of(pool))
@@ -122,8 +130,8 @@ class Run:
         return runs
 
     def _settled_by_presolve(self) -> Outcome | None:
-        presolved, program = self.prepared.presolved.program, self.prepared.program
-        ray = contradicted_row(presolved)
+        program = self.prepared.presolved.program
+        ray = contradicted_row(program)
         if ray is not None:
             scaled_ray = Point(np.zeros(program.n_columns), ray / self.prepared.scaled.dual_unit)
             return Outcome("infeasible", ray=scaled_ray)
