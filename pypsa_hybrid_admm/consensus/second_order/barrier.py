@@ -211,7 +211,8 @@ class Barrier:
         table = np.zeros((3, len(self.values)))
         table[0], table[1] = self.values, np.inf
         gaps = self._sides.gap.take(self._slots)
-        _forecast(self._bounded, self._is_upper, gaps, self._sign, self.trial, table)
+        change, shift = self.trial.vector, float(self.trial.shift[0])
+        _forecast(self._bounded, self._is_upper, gaps, self._sign, change, shift, table)
         return table.take(self._place, axis=1)
 
     def take_right_side(self, right_side: Floats) -> None:
@@ -280,11 +281,16 @@ def _at_lengths(signs: Integers, change: Floats, lengths: Floats, moves: Floats)
 
 @kernel
 def _forecast(
-    nodes: Integers, is_upper: Flags, gaps: Floats, signs: Integers, step: Step, table: Floats
+    nodes: Integers,
+    is_upper: Flags,
+    gaps: Floats,
+    signs: Integers,
+    change: Floats,
+    shift: float,
+    table: Floats,
 ) -> None:
     for side in range(len(nodes)):
         node, way = nodes[side], -1.0 if is_upper[side] else 1.0
-        shift = step.shift[0] if signs[node] > 0 else 0.0
-        left = 1 + (way * step.change[node // LANES, node % LANES] + shift) / gaps[side]
+        left = 1 + (way * change[node] + (shift if signs[node] > 0 else 0.0)) / gaps[side]
         if left < table[1, node]:
             table[1, node], table[2, node] = left, way * gaps[side]

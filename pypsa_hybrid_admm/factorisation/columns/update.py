@@ -41,11 +41,11 @@ def update(
     first: int,
 ) -> None:
     """Subtract L D L' of a supernode from the columns named by its rows top:bottom."""
-    starts, rows, scratch, zero = factor.starts, factor.rows, work.scratch, like(values, 0.0)
-    base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
     if width == 1:
         _update_by_column(factor, values, work, left, top, bottom, first)
         return
+    starts, rows, scratch, zero = factor.starts, factor.rows, work.scratch, like(values, 0.0)
+    base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
     for j in range(top, bottom):
         total = load(work.magnitude, at(rows, base + j))
         for k in range(width):

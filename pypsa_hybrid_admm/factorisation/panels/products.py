@@ -75,6 +75,7 @@ def subtract_in_registers(
 ) -> None:
     """`left` is stored row by row, and `right` in strips of LANES columns."""
     origins, m, columns, n = places
+    # Each tile asks for its share of the next rows, which come from memory.
     share = -(-ROWS * depth // -(-n // LANES))
     for i in range(0, m, ROWS):
         count, ahead = min(ROWS, m - i), (i + ROWS) * depth
@@ -93,6 +94,7 @@ def subtract_in_registers(
                 continue
             for row in range(ROWS):
                 store_run(spare, row * LANES, sums[row])
+            # With a constant count the loop over the rows is unrolled.
             if count == ROWS:
                 _scatter_tile(spare, places, i, ROWS, j, target)
             else:
