@@ -110,7 +110,7 @@ class Coordinator:
             parts = self.everywhere(method)
         whole = np.empty((*parts[0].shape[:-1], self.program.n_columns + self.program.n_rows))
         for index, part in zip(self._owned, parts, strict=True):
-            # Row by row is twice as fast as with two axes at once.
+            # NumPy has a fast path for indexing along one axis.
             for row, own in zip(np.atleast_2d(whole), np.atleast_2d(part), strict=True):
                 row[index] = own
         return whole
