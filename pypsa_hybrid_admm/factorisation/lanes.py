@@ -59,14 +59,21 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = signature.args[0]
     data = context.make_array(array)(context, builder, arguments[0]).data
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    element = context.get_value_type(_element(array))
+    element = context.get_value_type(array.dtype)
+    element = ir.VectorType(element, LANES) if array.ndim == 2 else element
     return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
+    """Signs and other integers come as floats."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+        address = _address(context, builder, signature, arguments)
+        value = builder.load(address, align=array.dtype.bitwidth // 8)
+        if isinstance(array.dtype, types.Integer):
+            return builder.sitofp(value, context.get_value_type(signature.return_type))
+        return value
 
     return _element(array)(array, index), generate
 
@@ -187,6 +194,42 @@ def larger(_: Any, left: Any, right: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
 
     return left(left, right), generate
+
+
+@intrinsic
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    """The right one where either is NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
+
+    return left(left, right), generate
+
+
+@intrinsic
+def size_of(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, name = (
+            arguments[0].type,
+            f"llvm.fabs.v{LANES}f64" if value == _lanes else "llvm.fabs.f64",
+        )
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(kind, [kind]), name
+        )
+        return builder.call(function, arguments)
+
+    return value(value), generate
+
+
+@intrinsic
+def either(_: Any, test: Any, value: Any, other: Any) -> Any:
+    """The value in the lanes where `test` is positive, and the other one in the rest."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zero = ir.Constant(arguments[0].type, None)
+        return builder.select(builder.fcmp_ordered(">", arguments[0], zero), *arguments[1:])
+
+    return value(test, value, other), generate
 
 
 @intrinsic

@@ -5,10 +5,12 @@ import pytest
 
 from example_networks import ring
 from pypsa_hybrid_admm.consensus.second_order import steps
+from pypsa_hybrid_admm.consensus.second_order.advancing import Hold
+from pypsa_hybrid_admm.consensus.second_order.aiming import BOUNDED_GONDZIO, MOST_PUSH
 from pypsa_hybrid_admm.consensus.second_order.barrier import Barrier
 from pypsa_hybrid_admm.consensus.second_order.direction import Direction
 from pypsa_hybrid_admm.consensus.second_order.easing import Easing
-from pypsa_hybrid_admm.consensus.second_order.sides import BOUNDED_GONDZIO, MARKS, MOST_PUSH, Hold
+from pypsa_hybrid_admm.consensus.second_order.sides import MARKS
 from pypsa_hybrid_admm.problem.shards import Nodes
 
 

@@ -9,9 +9,9 @@ import pytest
 import scipy.sparse as sp
 
 from pypsa_hybrid_admm.consensus.first_order.master import Master
+from pypsa_hybrid_admm.consensus.second_order.advancing import Hold
 from pypsa_hybrid_admm.consensus.second_order.barrier import Proximal
 from pypsa_hybrid_admm.consensus.second_order.coordinator import Coordinator
-from pypsa_hybrid_admm.consensus.second_order.sides import Hold
 from pypsa_hybrid_admm.problem.horizon import Horizon
 from pypsa_hybrid_admm.problem.program import Places, Program
 from pypsa_hybrid_admm.problem.shards import deal, runs_of_chunks

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -10,39 +10,44 @@ from ...factorisation.lanes import LANES, aligned_zeros, in_lanes
 from ...problem.shards import Nodes
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
-from . import blending, sides
-from .easing import Easing, eased
-from .measure import Measure, measure_nodes
-from .proximal import LocalScales, Proximal, forgive, stiffen
-from .sides import Hold, Step
-
-Product = Callable[[Floats, Floats], None]
+from . import aiming, blending, sides
+from .advancing import Hold, advance
+from .easing import Easing, Slopes
+from .linearising import Vectors, linearise
+from .measure import Measure
+from .proximal import LocalScales, Matrix, Proximal
+from .sides import Step
 
 
 class Barrier:
     """Vectors are in the order of the linear system; `place` locates the nodes that we own.
 
-    They are padded to whole blocks of LANES.
+    They are padded to whole blocks of LANES. `leeway` is each place's share of `Proximal.forgiven`.
     """
 
     def __init__(
-        self, nodes: Nodes, place: Integers, sign: Integers, eliminated: Flags, add_product: Product
+        self, nodes: Nodes, place: Integers, sign: Integers, eliminated: Flags, matrix: Matrix
     ) -> None:
         padding = (0, -len(sign) % LANES)
         sign, eliminated = np.pad(sign, padding, constant_values=1), np.pad(eliminated, padding)
         size = len(sign)
-        self._nodes, self._place, self._sign, self._add_product = nodes, place, sign, add_product
-        self._refining = False
-        self._scales = LocalScales(sign, sign * eliminated)
+        self._nodes, self._place, self._sign, self._matrix = nodes, place, sign, matrix
+        self._refining = self._is_curved = False
+        self._scales = scales = LocalScales(matrix, sign, sign * eliminated)
         self.values, self.gradient, self.diagonal = (aligned_zeros(size) for _ in range(3))
-        self._linear, self._curvature = np.zeros(size), np.zeros(size)
+        self._linear = aligned_zeros(size)
+        # Zeros that are never written take no memory.
+        self._curvature, self._elsewhere, self.leeway = (aligned_zeros(size) for _ in range(3))
         self.set_objective(nodes.linear, nodes.curvature)
 
-        bounds = np.array([nodes.lower, nodes.upper])
-        upper, node = np.nonzero(np.isfinite(bounds))
-        self._bounded, self._is_upper = place[node], upper.astype(bool)
+        below, above = (np.flatnonzero(np.isfinite(b)) for b in (nodes.lower, nodes.upper))
+        node, bounds = np.r_[below, above], np.r_[nodes.lower[below], nodes.upper[above]]
+        self._bounded, self._is_upper = (
+            place[node],
+            np.repeat([False, True], [len(below), len(above)]),
+        )
         self._sides, self._slots = sides.in_blocks(
-            self._bounded, upper, nodes.sign[node] < 0, bounds[upper, node]
+            size // LANES, self._bounded, self._is_upper, nodes.sign[node] < 0, bounds
         )
         self.step, self.trial = (
             Step(
@@ -53,55 +58,43 @@ class Barrier:
             for _ in range(2)
         )
         self._easing = self._next_easing = Easing()
-        # The way in which the easing pushes each gradient: by the bound that is nearer to zero.
         self._pull = np.zeros(size, np.int8)
-        lower, upper = abs(bounds)
+        lower, upper = abs(nodes.lower), abs(nodes.upper)
         self._pull[place] = nodes.sign * ((lower < upper).astype(np.int8) - (upper < lower))
-
-    def connect(self, first: Integers, second: Integers, entries: Floats) -> None:
-        """Learn the entries of K, between these places."""
-        self._scales.connect(first, second, entries)
+        self._slopes = Slopes(*map(_blocks, (self.gradient, scales.terms, sign, self._pull)))
+        objective = self._linear, self._curvature, self._elsewhere
+        vectors = self.values, *objective, scales.weights, self.leeway, self.diagonal
+        self._vectors = Vectors(*map(_blocks, vectors))
 
     def set_objective(self, linear: Floats, curvature: Floats) -> None:
-        self._linear[self._place], self._curvature[self._place] = linear, curvature
-        self._is_curved = bool(curvature.any())
+        self._linear[self._place] = linear
+        was_curved, self._is_curved = self._is_curved, bool(curvature.any())
+        if was_curved or self._is_curved:
+            self._curvature[self._place] = curvature
 
     def linearise(
-        self,
-        proximal: Proximal,
-        ghosts: Integers,
-        incoming: Floats | None = None,
-        leeway: Floats | None = None,
+        self, proximal: Proximal, ghosts: Integers, incoming: Floats | None = None
     ) -> Measure:
         """Compute gradient and diagonal, and measure the iterate with the workers' gradients."""
         if proximal.rescale:
             self._scales.update(proximal, self.values, self._linear, ghosts)
-        terms = self._linear, self._curvature, self._scales.weights
-        strengths = proximal.strength * proximal.balance, proximal.strength / proximal.balance
-        _begin(self.values, *terms, self.gradient, self.diagonal, *strengths)
+        np.copyto(self.gradient, self._linear)
         self._add_product(self.values, self.gradient)
-        residual = self.step.vector
-        self._ease(self.gradient, self._easing, 1.0, residual)
-        residual[ghosts] = 0.0
         if incoming is not None:
-            residual += incoming
-        measure = Measure(np.zeros(5), np.zeros(4))
-        products = np.empty((1, LANES))
-        sides.linearise(self._sides, _blocks(self.diagonal), self.step.change, products)
-        if proximal.forgiven and leeway is not None:
-            forgive(proximal.forgiven, leeway, self._scales.terms, self.gradient, residual)
-            stiffen(proximal.stiffness, leeway, self._scales.weights, self.diagonal)
-        measure.sums[4] = products.sum()
-        vectors = self.values, self._linear, self.gradient, residual, self._scales.terms
-        measure_nodes(self._sign, *vectors, self._easing.holding, measure.sums, measure.maxima)
-        return measure
+            np.copyto(self._elsewhere, incoming)
+        # Only the coordinator knows what a ghost's condition misses.
+        self._elsewhere[ghosts] = -self.gradient[ghosts]
+        return linearise(self._sides, self._slopes, self._easing, proximal, self._vectors)
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def _add_product(self, vector: Floats, result: Floats) -> None:
+        if self._is_curved:
+            result += self._curvature * vector
+        self._matrix.add_product(vector, result)
 
     def aim_at_optimum(self) -> Floats:
         """The right side of the predictor, to be solved in place."""
-        self.trial.target.fill(0.0)
-        self._aim_at_easing(Easing())
-        sides.add_shift(self._sides, self.trial)
-        return self.trial.vector
+        return self._aim(np.ones(2), 0.0, aiming.CENTRING, Easing())
 
     def aim(self, lengths: Floats, centre: float, kind: int, easing: Easing, kept: float) -> Floats:
         """Accept the trial step, and return the right side of its corrector.
@@ -110,28 +103,23 @@ class Barrier:
         """
         self.step, self.trial = self.trial, self.step
         margin = min(max(easing.margin, kept * self._easing.margin), self._easing.margin)
-        self._aim_at_easing(easing._replace(margin=margin))
-        sides.aim(self._sides, self.step, self.trial, lengths, centre, kind)
-        return self.trial.vector
+        return self._aim(lengths, centre, kind, easing._replace(margin=margin))
 
-    def _aim_at_easing(self, easing: Easing) -> None:
+    def _aim(self, lengths: Floats, centre: float, kind: int, easing: Easing) -> Floats:
         self._next_easing, self.trial.shift[0] = easing, easing.margin - self._easing.margin
-        self._ease(self.gradient, easing, -1.0, self.trial.vector)
-
-    def _ease(self, gradient: Floats, easing: Easing, factor: float, result: Floats) -> None:
-        eased(gradient, self._sign, self._pull, self._scales.terms, easing, factor, result)
+        aiming.aim(self._sides, self._slopes, easing, self.step, self.trial, lengths, centre, kind)
+        return self.trial.vector
 
     def aim_at_error(self, take_trial: bool) -> Floats:
         """The right side of what a step misses through regularisation and rounding."""
         if take_trial:
             self.step, self.trial = self.trial, self.step
         error = self.trial.vector
-        self._ease(self.gradient, self._next_easing, 1.0, error)
-        if self._is_curved:
-            error += self._curvature * self.step.vector
+        error.fill(0.0)
         self._add_product(self.step.vector, error)
-        np.negative(error, out=error)
-        sides.add_new_pressures(self._sides, self.step, self.trial.change)
+        aiming.aim_at_error(
+            self._sides, self._slopes, self._next_easing, self.step, self.trial.change
+        )
         self._refining = True
         return error
 
@@ -149,17 +137,12 @@ class Barrier:
 
     def blend(self, shares: Floats) -> Floats:
         """Keep these shares of the corrector in the trial step. Returns its new `limits`."""
-        blending.blend(self._sides, self._sign, self.step, self.trial, shares)
-        return self.limits()
+        return blending.blend(self._sides, self._slopes.signs, self.step, self.trial, shares)
 
     def advance(self, lengths: Floats, hold: Hold, take_trial: bool) -> None:
-        step, spare = (self.trial, self.step) if take_trial else (self.step, self.trial)
-        _at_lengths(self._sign, step.vector, lengths, spare.vector)
-        sides.advance(self._sides, step, lengths, hold, spare.change)
-        self.values += spare.vector
         self._easing = self._easing.towards(self._next_easing, lengths)
-        shift = lengths[0] * step.shift[0]
-        sides.follow(self._sides, spare.change, _blocks(self.values), shift, self._easing.margin)
+        step, margin = self.trial if take_trial else self.step, self._easing.margin
+        advance(self._sides, self._slopes.signs, step, lengths, hold, margin, self._vectors.values)
 
     def rest_at_bounds(self) -> None:
         """Each value as near zero as its bounds allow, with unit curvature on each side."""
@@ -251,32 +234,8 @@ class Barrier:
         self._sides.pressure.reshape(-1)[self._slots] = pressures
 
 
-def _blocks(vector: Floats) -> Floats:
+def _blocks(vector: Any) -> Any:
     return in_lanes(vector, LANES)
-
-
-@kernel
-def _begin(
-    values: Floats,
-    linear: Floats,
-    curvature: Floats,
-    weights: Floats,
-    gradient: Floats,
-    diagonal: Floats,
-    on_columns: float,
-    on_rows: float,
-) -> None:
-    for node in range(len(values)):
-        gradient[node] = linear[node] + curvature[node] * values[node]
-        strength = on_columns if weights[node] > 0 else on_rows
-        diagonal[node] = curvature[node] + strength * weights[node]
-
-
-@kernel
-def _at_lengths(signs: Integers, change: Floats, lengths: Floats, moves: Floats) -> None:
-    primal, dual = lengths[0], lengths[1]
-    for node in range(len(moves)):
-        moves[node] = (primal if signs[node] > 0 else dual) * change[node]
 
 
 @kernel

@@ -9,10 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from ...factorisation.lanes import LANES, larger, like, load, store, where_positive
+from ...factorisation.lanes import LANES, at, either, larger, like, load, store, where_positive
 from ...support.arrays import Floats, Integers
 from ...support.kernels import inlined, kernel
-from .sides import Sides, Step, any_crossed, changes
+from .sides import (
+    Sides,
+    Step,
+    any_crossed,
+    changes,
+    no_limits,
+    note_limits,
+    of_group,
+    of_other_group,
+    over_lanes,
+    sides_of,
+)
 
 # Of those that do equally well, the first is taken.
 SHARES = (1.0, 0.8, 1.3, 0.65, 0.5, 0.35, 0.2, 0.1, 0.05)
@@ -35,25 +46,26 @@ def best_shares(each_steepest: list[Floats], are_tied: bool) -> Floats:
 
 
 @inlined
-def _losses(sides: Sides, step: Step, side: int, group: int) -> tuple[Any, Any]:
+def _losses(sides: Sides, step: Step, block: int, side: int) -> tuple[Any, Any]:
     """The shares of gap and pressure that a full step takes away."""
-    zero, (d_gap, d_pressure) = like(sides.gap, 0.0), changes(sides, step, side, group)
+    zero, (d_gap, d_pressure) = like(sides.gap, 0.0), changes(sides, step, block, side)
     return zero - d_gap / load(sides.gap, side), zero - d_pressure / load(sides.pressure, side)
 
 
 @kernel
 def _steepest(sides: Sides, old: Step, new: Step, result: Floats) -> None:
-    for group in range(2):
-        of_gaps, of_pressures = group * N_SHARES, (1 - group) * N_SHARES
-        for side in range(sides.groups[group], sides.groups[group + 1]):
-            old_gap, old_pressure = _losses(sides, old, side, group)
-            new_gap, new_pressure = _losses(sides, new, side, group)
-            far = like(result, LARGEST_SHARE)
+    far = like(result, LARGEST_SHARE)
+    for block in range(len(new.change)):
+        for side in sides_of(sides, block):
+            old_gap, old_pressure = _losses(sides, old, block, side)
+            new_gap, new_pressure = _losses(sides, new, block, side)
             far_gap = old_gap + far * (new_gap - old_gap)
             far_pressure = old_pressure + far * (new_pressure - old_pressure)
             worst = larger(larger(old_pressure, far_pressure), larger(old_gap, far_gap))
             if not any_crossed(worst, sides):
                 continue
+            of_gaps = at(sides.group, side) * N_SHARES
+            of_pressures = N_SHARES - of_gaps
             for k in range(N_SHARES):
                 share = like(result, SHARES[k])
                 loss = old_gap + share * (new_gap - old_gap)
@@ -62,28 +74,31 @@ def _steepest(sides: Sides, old: Step, new: Step, result: Floats) -> None:
                 store(result, of_pressures + k, larger(loss, load(result, of_pressures + k)))
 
 
-def blend(sides: Sides, signs: Integers, old: Step, new: Step, shares: Floats) -> None:
-    """Let the new step keep these shares of what it adds to the old. Both have the same shift."""
-    _blend_targets(sides, old, new, shares)
-    _blend_changes(signs, old.vector, new.vector, shares)
+def blend(sides: Sides, signs: Integers, old: Step, new: Step, shares: Floats) -> Floats:
+    """Let the new step keep these shares of what it adds to the old. Returns its new `limits`.
+
+    Both have the same shift.
+    """
+    by_lane = no_limits()
+    _blend(sides, signs, old, new, shares, by_lane)
+    return over_lanes(by_lane)
 
 
 @kernel
-def _blend_targets(sides: Sides, old: Step, new: Step, shares: Floats) -> None:
-    for group in range(2):
-        of_gap, of_pressure = like(sides.gap, shares[group]), like(sides.gap, shares[1 - group])
-        for side in range(sides.groups[group], sides.groups[group + 1]):
+def _blend(
+    sides: Sides, signs: Integers, old: Step, new: Step, shares: Floats, limits: Floats
+) -> None:
+    primal, dual = like(limits, shares[0]), like(limits, shares[1])
+    for block in range(len(new.change)):
+        for side in sides_of(sides, block):
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
-            old_gap, old_pressure = changes(sides, old, side, group)
-            new_gap, new_pressure = changes(sides, new, side, group)
-            d_gap = old_gap + of_gap * (new_gap - old_gap)
+            old_gap, old_pressure = changes(sides, old, block, side)
+            new_gap, new_pressure = changes(sides, new, block, side)
+            d_gap = old_gap + of_group(sides, side, shares) * (new_gap - old_gap)
+            of_pressure = of_other_group(sides, side, shares)
             d_pressure = old_pressure + of_pressure * (new_pressure - old_pressure)
             target = pressure * d_gap + gap * (pressure + d_pressure)
             store(new.target, side, where_positive(pressure, target))
-
-
-@kernel
-def _blend_changes(signs: Integers, old: Floats, new: Floats, shares: Floats) -> None:
-    primal, dual = shares[0], shares[1]
-    for node in range(len(new)):
-        new[node] = old[node] + (primal if signs[node] > 0 else dual) * (new[node] - old[node])
+            note_limits(sides, side, d_gap, d_pressure, limits)
+        before, share = load(old.change, block), either(load(signs, block), primal, dual)
+        store(new.change, block, before + share * (load(new.change, block) - before))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ...factorisation.columns.entries import Entries
 from ...factorisation.graph import Graph
 from ...factorisation.ordering import best_tree
 from ...factorisation.panels.elimination import Block, Panels
@@ -16,10 +17,10 @@ from ...problem.shards import CoordinatorData, Nodes
 from ...runtime.pool import Pool
 from ...runtime.threads import usable_cores
 from ...support.arrays import Floats
+from .advancing import Hold
 from .barrier import Barrier, Measure, Proximal
 from .direction import Direction
 from .shard import Proposal, Shard
-from .sides import Hold
 
 NO_GHOSTS = np.zeros(0, np.int32)
 
@@ -49,14 +50,9 @@ class Coordinator:
         self._own_entries = edges.value
         places = system.position[edges.first], system.position[edges.second]
         one_side = sp.csr_array((edges.value, places), shape=(size, size))
-        own_matrix = one_side + one_side.T
-
-        def add_product(vector: Floats, result: Floats) -> None:
-            result[:size] += own_matrix @ vector[:size]
-
-        everything = np.ones(size, bool)
-        self._barrier = Barrier(data.nodes, system.position, system.signs, everything, add_product)
-        self._barrier.connect(*places, edges.value)
+        starts, rows = one_side.indptr.astype(np.int64), one_side.indices.astype(np.int32)
+        entries, everything = Entries(starts, rows, one_side.data), np.ones(size, bool)
+        self._barrier = Barrier(data.nodes, system.position, system.signs, everything, entries)
         self._move: tuple[Floats, Hold, bool] | None = None
 
     def everywhere(self, method: str, *arguments: Any) -> list[Any]:
@@ -84,12 +80,17 @@ class Coordinator:
         return Measure.total([measure, *(p.measure for p in proposals)])
 
     def predict(self) -> Direction:
-        return self._agree(self._barrier.aim_at_optimum(), self._predictor_sides)
+        own = self._barrier.aim_at_optimum()
+        return Direction.of(self._agree(own, self._predictor_sides, "limits"))
 
     def solve(self, aim: str, *arguments: Any) -> Direction:
         """A new trial step, for the right side that the barriers' method `aim` gives."""
+        return Direction.of(self.solve_for("limits", aim, *arguments))
+
+    def solve_for(self, report: str, aim: str, *arguments: Any) -> list[Floats]:
+        """As `solve`. Returns what each barrier's method `report` says of the step."""
         own = getattr(self._barrier, aim)(*arguments)
-        return self._agree(own, self._pool.call("reduce", aim, *arguments))
+        return self._agree(own, self._pool.call("reduce", aim, *arguments), report)
 
     def move(self, lengths: Floats, hold: Hold, take_trial: bool) -> None:
         """Take the step. The workers hear of it with the next `linearise`, to save a message."""
@@ -151,12 +152,14 @@ class Coordinator:
             total[ghosts] += part
         return total
 
-    def _agree(self, step: Floats, right_sides: list[Floats]) -> Direction:
+    def _agree(self, step: Floats, right_sides: list[Floats], report: str) -> list[Floats]:
         """step = (sum of penalties)^-1 (sum of right sides), which each worker then completes."""
         self._system.forward(self._add(step, right_sides))
         self._system.backward(step)
-        replies = self._pool.call_each("expand", [(step[ghosts],) for ghosts in self._ghosts])
-        return Direction.of([self._barrier.limits(), *replies])
+        replies = self._pool.call_each(
+            "expand", [(step[ghosts], report) for ghosts in self._ghosts]
+        )
+        return [getattr(self._barrier, report)(), *replies]
 
 
 def _analyse(data: CoordinatorData, blocks: list[Block], threads: int) -> Panels:

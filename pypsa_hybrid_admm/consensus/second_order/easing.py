@@ -6,14 +6,15 @@ All three easings shrink with the centre, so the path still ends at the real opt
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...factorisation.lanes import either, like, load, smaller
 from ...problem.checks import excess
 from ...problem.program import ROUNDING, Program
 from ...support.arrays import Floats, Integers
-from ...support.kernels import inlined, kernel
+from ...support.kernels import inlined
 
 # Shares of the centre. They keep duals and values below 1e5 and 1e4 times what is typical.
 RELAXATION, DAMPING = 1e-5, 1e-4
@@ -69,23 +70,27 @@ class Typical:
         )
 
 
+class Slopes(NamedTuple):
+    """In blocks: the real program's gradient, and the sizes of its terms.
+
+    `pull` is the way in which the easing pushes each one: by the bound that is nearer to zero.
+    """
+
+    gradient: Floats
+    terms: Floats
+    signs: Integers
+    pull: Integers
+
+
 @inlined
-def held_by(holding: float, terms: float) -> float:
-    return min(holding, MOST_HOLDING * terms)
+def held_by(slopes: Slopes, easing: Easing, block: int) -> Any:
+    most = like(slopes.terms, MOST_HOLDING) * load(slopes.terms, block)
+    return smaller(most, like(slopes.terms, easing.holding))
 
 
-@kernel
-def eased(
-    gradient: Floats,
-    signs: Integers,
-    pull: Integers,
-    terms: Floats,
-    easing: Easing,
-    factor: float,
-    result: Floats,
-) -> None:
-    """result = factor * (the gradient of the eased program)"""
-    for node in range(len(result)):
-        cost = easing.damping + held_by(easing.holding, terms[node])
-        force = cost if signs[node] > 0 else easing.margin
-        result[node] = factor * (gradient[node] + force * pull[node])
+@inlined
+def eased(slopes: Slopes, easing: Easing, block: int) -> Any:
+    """The gradient of the eased program."""
+    cost = like(slopes.terms, easing.damping) + held_by(slopes, easing, block)
+    force = either(load(slopes.signs, block), cost, like(slopes.terms, easing.margin))
+    return load(slopes.gradient, block) + force * load(slopes.pull, block)

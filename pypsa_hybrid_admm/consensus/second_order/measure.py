@@ -6,12 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...support.arrays import Floats, Integers
-from ...support.kernels import kernel
-from .easing import held_by
-
-# No step can remove a residual below this share of its terms.
-NOISE = 1e-15
+from ...support.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -65,39 +60,3 @@ class Measure:
     @property
     def sizes(self) -> Floats:
         return self.maxima[2:]
-
-
-@kernel
-def measure_nodes(
-    signs: Integers,
-    values: Floats,
-    linear: Floats,
-    gradient: Floats,
-    residual: Floats,
-    terms: Floats,
-    holding: float,
-    sums: Floats,
-    maxima: Floats,
-) -> None:
-    cost = turnover = of_columns = of_rows = 0.0
-    for node in range(len(values)):
-        value, is_row = values[node], int(signs[node] < 0)
-        # A's terms cancel between columns and rows here, which leaves x'Qx / 2.
-        cost += signs[node] * value * (gradient[node] - linear[node]) / 2
-        if not is_row:
-            cost += linear[node] * value
-            turnover += abs(linear[node] * value)
-        missed = abs(residual[node]) - NOISE * terms[node]
-        if not is_row:
-            # A column need not follow the holding cost, which is there only to help.
-            missed -= held_by(holding, terms[node])
-        if not missed <= 0:
-            if is_row:
-                of_rows += missed * abs(value)
-            else:
-                of_columns += missed * abs(value)
-            if missed > maxima[is_row] * (1 + abs(linear[node])):
-                maxima[is_row] = missed / (1 + abs(linear[node]))
-        if abs(value) > maxima[2 + is_row]:
-            maxima[2 + is_row] = abs(value)
-    sums[0], sums[1], sums[2], sums[3] = cost, turnover, of_columns, of_rows

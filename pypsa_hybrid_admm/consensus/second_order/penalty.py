@@ -119,9 +119,22 @@ class ShardSystem:
 
     def add_product(self, vector: Floats, result: Floats) -> None:
         """result += the off-diagonal part of K times the vector. Copies of the result stay zero."""
-        self._chunks.add_product(vector[: self._chunks.size], result[: self._chunks.size])
+        self._chunks.entries.add_product(vector, result)
         _add_at(result, self._originals, result, self._copies)
         result[self._copies] = 0.0
+
+    def add_sizes(self, vector: Floats, result: Floats) -> None:
+        """As `Entries` does. Copies of the result follow their originals."""
+        result[self._copies] = 0.0
+        self._chunks.entries.add_sizes(vector, result)
+        _add_at(result, self._originals, result, self._copies)
+        self.refresh_copies(result)
+
+    def raise_to_shares(self, sizes: Floats, result: Floats) -> None:
+        """As `Entries` does. Copies of the result mean nothing."""
+        result[self._copies] = 0.0
+        self._chunks.entries.raise_to_shares(sizes, result)
+        np.maximum.at(result, self._originals, result[self._copies])
 
 
 def _in_columns(data: ShardData, packing: Packing) -> Columns:

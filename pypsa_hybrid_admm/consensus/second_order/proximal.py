@@ -10,10 +10,11 @@ multiply to at least (strength * K[k, m])^2, which keeps a factorisation without
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ...factorisation.lanes import aligned_zeros
 from ...support.arrays import Floats, Integers
 from ...support.kernels import kernel
 
@@ -39,17 +40,22 @@ class Proximal(NamedTuple):
     forgiven: float = 0.0
 
 
+class Matrix(Protocol):
+    """K without its diagonal. `Entries` says what these do."""
+
+    def add_product(self, vector: Floats, result: Floats) -> None: ...
+
+    def add_sizes(self, vector: Floats, result: Floats) -> None: ...
+
+    def raise_to_shares(self, sizes: Floats, result: Floats) -> None: ...
+
+
 class LocalScales:
     """`regularised` is the sign of each node that takes a term here, and else zero."""
 
-    def __init__(self, signs: Integers, regularised: Integers) -> None:
-        self._signs, self._regularised = signs, regularised
-        self.terms, self.weights = np.zeros(len(signs)), np.zeros(len(signs))
-        self.connect(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-
-    def connect(self, first: Integers, second: Integers, entries: Floats) -> None:
-        sizes = abs(entries).astype(np.float32)
-        self._edges = first.astype(np.uint32), second.astype(np.uint32), sizes
+    def __init__(self, matrix: Matrix, signs: Integers, regularised: Integers) -> None:
+        self._matrix, self._signs, self._regularised = matrix, signs, regularised
+        self.terms, self.weights = aligned_zeros(len(signs)), aligned_zeros(len(signs))
 
     def update(self, proximal: Proximal, values: Floats, linear: Floats, ghosts: Integers) -> None:
         """Each worker adds to a ghost's term for the entries that it holds."""
@@ -61,7 +67,9 @@ class LocalScales:
         self._regularised[ghosts] = self._signs[ghosts]
         own = proximal.price, proximal.size, proximal.centre, *proximal.floors
         _own_terms(values, linear, self._signs, self.terms, self.weights, *own)
-        _weigh(values, *self._edges, self._regularised, self.terms, self.weights)
+        self._matrix.add_sizes(values, self.terms)
+        self._matrix.raise_to_shares(self.terms, self.weights)
+        _weigh(self._regularised, self.terms, self.weights)
 
 
 @kernel
@@ -85,42 +93,6 @@ def _own_terms(
 
 
 @kernel
-def _weigh(
-    values: Floats,
-    first: Integers,
-    second: Integers,
-    sizes: Floats,
-    regularised: Integers,
-    terms: Floats,
-    weights: Floats,
-) -> None:
-    for edge in range(len(sizes)):
-        one, other = first[edge], second[edge]
-        terms[one] += sizes[edge] * abs(values[other])
-        terms[other] += sizes[edge] * abs(values[one])
-    for edge in range(len(sizes)):
-        one, other = first[edge], second[edge]
-        weights[one] = max(weights[one], sizes[edge] / terms[other])
-        weights[other] = max(weights[other], sizes[edge] / terms[one])
+def _weigh(regularised: Integers, terms: Floats, weights: Floats) -> None:
     for node in range(len(weights)):
         weights[node] *= regularised[node] * terms[node]
-
-
-@kernel
-def stiffen(stiffness: float, leeway: Floats, weights: Floats, diagonal: Floats) -> None:
-    """Only what has full leeway is held: a force on any other column would stay as its residual."""
-    for node in range(len(leeway)):
-        if leeway[node] == 1:
-            diagonal[node] += stiffness * weights[node]
-
-
-@kernel
-def forgive(
-    share: float, leeway: Floats, terms: Floats, gradient: Floats, residual: Floats
-) -> None:
-    """Shift each cost by up to share * leeway of its terms, to cancel the column's residual."""
-    for node in range(len(leeway)):
-        most = share * leeway[node] * terms[node]
-        shift = min(max(residual[node], -most), most)
-        gradient[node] -= shift
-        residual[node] -= shift

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from ...factorisation.panels.elimination import Block
 from ...problem.program import UNTIMED
 from ...problem.shards import ShardData
 from ...support.arrays import Floats
+from .advancing import Hold
 from .barrier import Barrier, Measure, Proximal
 from .penalty import ShardSystem
-from .sides import Hold
 
 
 class Proposal(NamedTuple):
@@ -36,14 +33,12 @@ class Shard:
             system.place[owned],
             system.sign,
             system.is_eliminated,
-            system.add_product,
+            system,
         )
-        edges = data.edges
-        self._barrier.connect(system.place[edges.first], system.place[edges.second], edges.value)
+        self._has_leeway = False
 
-    @cached_property
-    def _leeway(self) -> Floats:
-        """How much of `Proximal.forgiven` each place gets. A capacity gets none.
+    def _give_leeway(self) -> None:
+        """Share out `Proximal.forgiven`. A capacity gets none.
 
         A store's levels get their step's share, since together they weigh against its capacity.
         """
@@ -52,9 +47,7 @@ class Shard:
         row_step = data.step[edges.second]
         levels = edges.first[(row_step != data.step[edges.first]) & (row_step != UNTIMED)]
         own[levels] /= data.n_steps
-        leeway = np.zeros(self._system.size)
-        leeway[self._system.place] = own
-        return leeway
+        self._barrier.leeway[self._system.place], self._has_leeway = own, True
 
     def penalty_pattern(self) -> list[Block]:
         """Its nodes are numbered among the ghosts."""
@@ -76,8 +69,9 @@ class Shard:
             barrier.advance(*move)
         barrier.values[system.ghosts] = agreed
         system.refresh_copies(barrier.values)
-        leeway = self._leeway if proximal.forgiven else None
-        measure = barrier.linearise(proximal, system.ghosts, leeway=leeway)
+        if proximal.forgiven and not self._has_leeway:
+            self._give_leeway()
+        measure = barrier.linearise(proximal, system.ghosts)
         penalty = system.factorise(barrier.diagonal)
         right_side = system.reduce(barrier.aim_at_optimum())
         return Proposal(measure, barrier.gradient[system.ghosts], penalty, right_side)
@@ -86,7 +80,7 @@ class Shard:
         """Begin to solve for the right side that the barrier's method `aim` gives."""
         return self._system.reduce(self.local(aim, *arguments))
 
-    def expand(self, agreed: Floats) -> Floats:
-        """Finish the solve with the consensus step, and say how far it can be followed."""
+    def expand(self, agreed: Floats, report: str) -> Floats:
+        """Finish the solve with the consensus step. The barrier's method `report` judges that."""
         self._system.expand(self._barrier.trial.vector, agreed)
-        return self._barrier.limits()
+        return self.local(report)

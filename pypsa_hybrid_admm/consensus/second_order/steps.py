@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Floats
+from .advancing import Hold
+from .aiming import BOUNDED_GONDZIO, CENTRING, GONDZIO, MEHROTRA
 from .blending import best_shares
 from .coordinator import Coordinator
 from .direction import Direction
 from .easing import Typical
 from .measure import Measure
-from .sides import BOUNDED_GONDZIO, CENTRING, GONDZIO, MEHROTRA, Hold
 
 # How much of the way to the boundary a step goes: a short one keeps further inside.
 TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.9, 0.99
@@ -98,7 +99,12 @@ class Stepper:
         easing, kept = self.typical.easing(float(centre)), KEPT if self._is_bold else 0.0
 
         def corrected(kind: int, lengths: Floats) -> Direction:
-            return self.system.solve("aim", lengths, centre, kind, easing, kept)
+            aim = "aim", lengths, centre, kind, easing, kept
+            # A bold step passes its worst sides, so they must not decide the share.
+            if kind != GONDZIO or self._is_bold:
+                return self.system.solve(*aim)
+            shares = best_shares(self.system.solve_for("steepest_of_blends", *aim), self._is_tied)
+            return Direction.of(self.system.everywhere("blend", shares))
 
         usable = self._bold_lengths if self._is_bold else self._lengths
         best = corrected(MEHROTRA, self._lengths(predictor))
@@ -115,18 +121,10 @@ class Stepper:
             # It takes several correctors to run off, and only a bold step would follow them.
             kind = BOUNDED_GONDZIO if self._is_bold and done >= FEWEST_CORRECTORS else GONDZIO
             trial = corrected(kind, np.minimum(1.5 * lengths + 0.2, 1.0))
-            # A bold step passes its worst sides, so they must not decide the share.
-            trial = trial if self._is_bold else self._blended(trial)
             if not usable(trial).prod() > least_gain * usable(best).prod():
                 return best, False
             best = trial
         return best, True
-
-    def _blended(self, trial: Direction) -> Direction:
-        shares = best_shares(self.system.everywhere("steepest_of_blends"), self._is_tied)
-        if (shares == 1).all():
-            return trial
-        return Direction.of(self.system.everywhere("blend", shares))
 
     def _bold_lengths(self, direction: Direction, share: float = 1.0) -> Floats:
         lengths = np.minimum(OVERSHOOT * self._lengths(direction, share), 1.0)

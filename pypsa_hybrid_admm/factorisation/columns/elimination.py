@@ -9,6 +9,7 @@ from ..graph import Graph
 from ..lanes import aligned_zeros, in_lanes
 from ..tree import Tree
 from . import numeric
+from .entries import Entries
 from .symbolic import WIDEST_SUPERNODE, structure
 from .update import Work
 
@@ -38,10 +39,13 @@ class Columns:
         is_entry = np.zeros(len(factor.rows), bool)
         is_entry[targets] = True
         self._entry_targets = np.flatnonzero(is_entry)
-        self._entry_starts = np.searchsorted(self._entry_targets, factor.starts)
-        self._entry_rows = factor.rows[self._entry_targets]
-        self._entries = aligned_zeros(len(self._entry_targets) * self.lanes)
-        self._entries[(np.cumsum(is_entry)[targets] - 1) * self.lanes + lane] = values
+        entries = aligned_zeros(len(self._entry_targets) * self.lanes)
+        entries[(np.cumsum(is_entry)[targets] - 1) * self.lanes + lane] = values
+        self.entries = Entries(
+            np.searchsorted(self._entry_targets, factor.starts),
+            factor.rows[self._entry_targets],
+            self._lanes(entries),
+        )
 
     def factorise(self, diagonal: Floats) -> None:
         """Factorise the entries plus the diagonal."""
@@ -49,9 +53,8 @@ class Columns:
             self._factor,
             self.kept,
             self.signs,
-            self._entry_starts,
+            self.entries,
             self._entry_targets,
-            self._lanes(self._entries),
             self._lanes(diagonal),
             self._values,
             self._work,
@@ -76,11 +79,6 @@ class Columns:
     def backward(self, vector: Floats) -> None:
         factor = self._factor
         numeric.backward(factor.starts, factor.rows, self.kept, self._values, self._lanes(vector))
-
-    def add_product(self, vector: Floats, result: Floats) -> None:
-        """result += entries @ vector, for a pattern without diagonal edges."""
-        entries, vector, result = map(self._lanes, (self._entries, vector, result))
-        numeric.add_product(self._entry_starts, self._entry_rows, entries, vector, result)
 
     def _lanes(self, flat: Floats) -> Floats:
         return in_lanes(flat, self.lanes)

@@ -13,10 +13,11 @@ from typing import Any
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import inlined, kernel
 from ..graph import find
-from ..lanes import at, like, load, store
+from ..lanes import at, like, load, size_of, store
 from ..pivots import NOISE
+from .entries import Entries
 from .symbolic import Structure
-from .update import Work, size_of, update
+from .update import Work, update
 
 
 @kernel
@@ -40,9 +41,8 @@ def factorise(
     factor: Structure,
     kept: Flags,
     signs: Integers,
-    entry_starts: Integers,
+    entries: Entries,
     entry_targets: Integers,
-    entries: Floats,
     diagonal: Floats,
     values: Floats,
     work: Work,
@@ -66,11 +66,11 @@ def factorise(
         while ready <= at(rows, at(starts, first + 1) - 1):
             for entry in range(at(starts, ready), at(starts, ready + 1)):
                 store(values, entry, zero)
-            for entry in range(at(entry_starts, ready), at(entry_starts, ready + 1)):
-                store(values, at(entry_targets, entry), load(entries, entry))
+            for entry in range(at(entries.starts, ready), at(entries.starts, ready + 1)):
+                store(values, at(entry_targets, entry), load(entries.values, entry))
             pivot = load(values, at(starts, ready)) + load(diagonal, ready)
             store(values, at(starts, ready), pivot)
-            store(magnitude, ready, size_of(pivot, zero))
+            store(magnitude, ready, size_of(pivot))
             ready += 1
         if at(work.waiting, target) >= 0:
             _collect(factor, values, work, target)
@@ -88,7 +88,7 @@ def factorise(
 @inlined
 def _invert_pivot(values: Floats, start: int, sign: int, magnitude: Any) -> Any:
     """A pivot keeps the sign that quasi-definiteness gives it."""
-    size = size_of(load(values, start), like(values, 0.0)) + like(values, NOISE) * magnitude
+    size = size_of(load(values, start)) + like(values, NOISE) * magnitude
     pivot = like(values, sign) * size
     store(values, start, pivot)
     return like(values, 1.0) / pivot
@@ -98,11 +98,11 @@ def _invert_pivot(values: Floats, start: int, sign: int, magnitude: Any) -> Any:
 def _hand_out(
     factor: Structure, sign: int, values: Floats, magnitude: Floats, column: int, pushed: int
 ) -> int:
-    start, stop, zero = at(factor.starts, column), at(factor.starts, column + 1), like(values, 0.0)
+    start, stop = at(factor.starts, column), at(factor.starts, column + 1)
     inverse = _invert_pivot(values, start, sign, load(magnitude, column))
     for entry in range(start + 1, stop):
         row, scaled = at(factor.rows, entry), load(values, entry) * inverse
-        store(magnitude, row, load(magnitude, row) + size_of(load(values, entry) * scaled, zero))
+        store(magnitude, row, load(magnitude, row) + size_of(load(values, entry) * scaled))
         origin = at(factor.starts, row)
         for below in range(entry, stop):
             target = origin + at(factor.pushes, pushed)
@@ -147,14 +147,13 @@ def _eliminate(
     starts: Integers, signs: Integers, values: Floats, magnitude: Floats, first: int, end: int
 ) -> None:
     """Dense LDL' of one supernode."""
-    zero = like(values, 0.0)
     for column in range(first, end):
         start, height = starts[column], starts[column + 1] - starts[column]
         total = load(magnitude, column)
         for earlier in range(first, column):
             source = at(starts, earlier) + column - earlier
             scaled = load(values, source) * load(values, at(starts, earlier))
-            total += size_of(load(values, source) * scaled, zero)
+            total += size_of(load(values, source) * scaled)
             for i in range(height):
                 store(
                     values, start + i, load(values, start + i) - load(values, source + i) * scaled
@@ -185,17 +184,3 @@ def backward(starts: Integers, rows: Integers, kept: Flags, values: Floats, vect
             for entry in range(starts[column + 1] - 1, starts[column], -1):
                 value = value - load(values, entry) * load(vector, at(rows, entry))
             store(vector, column, value)
-
-
-@kernel
-def add_product(
-    starts: Integers, rows: Integers, entries: Floats, vector: Floats, result: Floats
-) -> None:
-    """result += K vector, for K given by the entries below its zero diagonal."""
-    for column in range(len(starts) - 1):
-        own, total = load(vector, column), load(result, column)
-        for entry in range(starts[column], starts[column + 1]):
-            row, value = at(rows, entry), load(entries, entry)
-            total += value * load(vector, row)
-            store(result, row, load(result, row) + value * own)
-        store(result, column, total)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...support.arrays import Floats, Integers
 from ...support.kernels import inlined, subroutine
-from ..lanes import at, larger, like, load, store
+from ..lanes import at, like, load, size_of, store
 from .symbolic import Structure
 
 # This many rows of a supernode stay in the first-level cache while all their columns are updated.
@@ -25,11 +25,6 @@ class Work(NamedTuple):
 
 
 @inlined
-def size_of(value: Any, zero: Any) -> Any:
-    return larger(value, zero - value)
-
-
-@inlined
 def update(
     factor: Structure,
     values: Floats,
@@ -44,7 +39,7 @@ def update(
     if width == 1:
         _update_by_column(factor, values, work, left, top, bottom, first)
         return
-    starts, rows, scratch, zero = factor.starts, factor.rows, work.scratch, like(values, 0.0)
+    starts, rows, scratch = factor.starts, factor.rows, work.scratch
     base, height = at(starts, left), at(starts, left + 1) - at(starts, left)
     for j in range(top, bottom):
         total = load(work.magnitude, at(rows, base + j))
@@ -52,7 +47,7 @@ def update(
             entry = load(values, at(starts, left + k) - k + j)
             scaled = entry * load(values, at(starts, left + k))
             store(scratch, (j - top) * width + k, scaled)
-            total += size_of(entry * scaled, zero)
+            total += size_of(entry * scaled)
         store(work.magnitude, at(rows, base + j), total)
 
     tiled = bottom - (bottom - top) % 2
@@ -77,11 +72,11 @@ def _update_by_column(
     factor: Structure, values: Floats, work: Work, left: int, top: int, bottom: int, first: int
 ) -> None:
     """Many supernodes are a single column, and a loop over its width would cost more than it."""
-    starts, rows, zero = factor.starts, factor.rows, like(values, 0.0)
+    starts, rows = factor.starts, factor.rows
     base, end = at(starts, left), at(starts, left + 1)
     for head in range(base + top, base + bottom):
         column, scaled = at(rows, head), load(values, head) * load(values, base)
-        size = size_of(load(values, head) * scaled, zero)
+        size = size_of(load(values, head) * scaled)
         store(work.magnitude, column, load(work.magnitude, column) + size)
         origin = at(starts, column) - (column - first)
         for entry in range(head, end):

@@ -1,0 +1,128 @@
+"""The diagonal of the Newton system at an iterate, and that iterate's measure."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...factorisation.lanes import (
+    LANES,
+    aligned_zeros,
+    at,
+    either,
+    in_lanes,
+    larger,
+    like,
+    load,
+    size_of,
+    smaller,
+    store,
+    where_positive,
+)
+from ...support.arrays import Floats
+from ...support.kernels import inlined, kernel
+from .easing import Easing, Slopes, eased, held_by
+from .measure import Measure
+from .proximal import Proximal
+from .sides import Sides, push, sides_of
+
+# No step can remove a residual below this share of its terms.
+NOISE = 1e-15
+
+
+class Vectors(NamedTuple):
+    """In blocks. `elsewhere` is what other barriers make of each node's condition.
+
+    `weights` are those of the proximal term, and `leeway` is each node's share of what is forgiven.
+    """
+
+    values: Floats
+    linear: Floats
+    curvature: Floats
+    elsewhere: Floats
+    weights: Floats
+    leeway: Floats
+    diagonal: Floats
+
+
+def linearise(
+    sides: Sides, slopes: Slopes, easing: Easing, proximal: Proximal, vectors: Vectors
+) -> Measure:
+    """Set the diagonal. Where costs are forgiven, the gradient changes too."""
+    sums, maxima = np.split(in_lanes(aligned_zeros(9 * LANES), LANES), [5])
+    strengths = proximal.strength * proximal.balance, proximal.strength / proximal.balance
+    terms = map(float, (*strengths, proximal.stiffness, proximal.forgiven))
+    _linearise(sides, slopes, easing, vectors, *terms, sums, maxima)
+    # An iterate that overflows ends the path, which is no cause for a warning.
+    with np.errstate(invalid="ignore", over="ignore"):
+        return Measure(sums.sum(axis=1), maxima.max(axis=1))
+
+
+@kernel
+def _linearise(
+    sides: Sides,
+    slopes: Slopes,
+    easing: Easing,
+    vectors: Vectors,
+    on_columns: float,
+    on_rows: float,
+    stiffness: float,
+    forgiven: float,
+    sums: Floats,
+    maxima: Floats,
+) -> None:
+    zero = products = like(sums, 0.0)
+    for block in range(len(vectors.values)):
+        weights = load(vectors.weights, block)
+        strength = either(weights, like(sums, on_columns), like(sums, on_rows))
+        diagonal = load(vectors.curvature, block) + strength * weights
+        residual = eased(slopes, easing, block) + load(vectors.elsewhere, block)
+        for side in sides_of(sides, block):
+            gap, pressure = load(sides.gap, side), load(sides.pressure, side)
+            diagonal += like(sums, 1.0 - 2.0 * at(sides.group, side)) * pressure / gap
+            residual = residual - push(sides, side, pressure)
+            products += gap * pressure
+        if forgiven:
+            # Each cost shifts by up to its share of its terms, to cancel the column's residual.
+            leeway = load(vectors.leeway, block)
+            most = like(sums, forgiven) * leeway * load(slopes.terms, block)
+            shift = smaller(most, larger(zero - most, residual))
+            store(slopes.gradient, block, load(slopes.gradient, block) - shift)
+            residual = residual - shift
+            # Only what has full leeway is held: a force on any other would stay as its residual.
+            diagonal += either(like(sums, 1.0) - leeway, zero, like(sums, stiffness) * weights)
+        store(vectors.diagonal, block, diagonal)
+        _measure(slopes, easing, vectors, block, residual, sums, maxima)
+    store(sums, 4, products)
+
+
+@inlined
+def _measure(
+    slopes: Slopes,
+    easing: Easing,
+    vectors: Vectors,
+    block: int,
+    residual: Any,
+    sums: Floats,
+    maxima: Floats,
+) -> None:
+    sign, zero = load(slopes.signs, block), like(sums, 0.0)
+    value, linear = load(vectors.values, block), load(vectors.linear, block)
+    paid = where_positive(sign, linear * value)
+    # A's terms cancel between columns and rows here, which leaves x'Qx / 2.
+    quadratic = sign * value * (load(slopes.gradient, block) - linear) * like(sums, 0.5)
+    store(sums, 0, load(sums, 0) + (quadratic + paid))
+    store(sums, 1, load(sums, 1) + size_of(paid))
+    # A column need not follow the holding cost, which is there only to help.
+    excused = like(sums, NOISE) * load(slopes.terms, block)
+    excused += where_positive(sign, held_by(slopes, easing, block))
+    missed = larger(zero, size_of(residual) - excused)
+    relative = missed / (like(sums, 1.0) + size_of(linear))
+    for half, is_own in enumerate((sign, zero - sign)):
+        store(
+            sums, 2 + half, load(sums, 2 + half) + where_positive(is_own, missed * size_of(value))
+        )
+        store(maxima, half, larger(where_positive(is_own, relative), load(maxima, half)))
+        size = where_positive(is_own, size_of(value))
+        store(maxima, 2 + half, larger(size, load(maxima, 2 + half)))
