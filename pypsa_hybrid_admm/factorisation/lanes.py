@@ -17,6 +17,7 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ..support.arrays import Floats
+from ..support.kernels import inlined
 
 LANES = 8
 _CACHE_LINE = 64
@@ -255,6 +256,12 @@ def at(_: Any, indices: Any, position: Any) -> Any:
         )
 
     return types.intp(indices, position), generate
+
+
+@inlined
+def raise_to(array: Floats, index: int, value: Any) -> None:
+    """Keep the larger one. Adding zero prevents a masked store, which takes AMD's cores long."""
+    store(array, index, larger(value, load(array, index)) + like(array, 0.0))
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

@@ -86,4 +86,5 @@ def _follow(sides: Sides, side: int, move: Any, value: Any, shift: Any, margin: 
     moved = gap + (direction * move + shift)
     measured = direction * (value - bound) + relaxed
     room = measured - like(sides.gap, RESOLVED) * (size_of(bound) + relaxed)
-    store(sides.gap, side, either(load(sides.pressure, side), either(room, measured, moved), gap))
+    new = either(room, measured, moved)
+    store(sides.gap, side, either(load(sides.pressure, side), new, like(sides.gap, 1.0)))

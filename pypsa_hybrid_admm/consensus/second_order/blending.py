@@ -9,7 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ...factorisation.lanes import LANES, at, either, larger, like, load, store, where_positive
+from ...factorisation.lanes import (
+    LANES,
+    at,
+    either,
+    larger,
+    like,
+    load,
+    raise_to,
+    store,
+    where_positive,
+)
 from ...support.arrays import Floats, Integers
 from ...support.kernels import inlined, kernel
 from .sides import (
@@ -69,9 +79,9 @@ def _steepest(sides: Sides, old: Step, new: Step, result: Floats) -> None:
             for k in range(N_SHARES):
                 share = like(result, SHARES[k])
                 loss = old_gap + share * (new_gap - old_gap)
-                store(result, of_gaps + k, larger(loss, load(result, of_gaps + k)))
+                raise_to(result, of_gaps + k, loss)
                 loss = old_pressure + share * (new_pressure - old_pressure)
-                store(result, of_pressures + k, larger(loss, load(result, of_pressures + k)))
+                raise_to(result, of_pressures + k, loss)
 
 
 def blend(sides: Sides, signs: Integers, old: Step, new: Step, shares: Floats) -> Floats:

@@ -15,6 +15,7 @@ from ...factorisation.lanes import (
     larger,
     like,
     load,
+    raise_to,
     size_of,
     smaller,
     store,
@@ -123,6 +124,6 @@ def _measure(
         store(
             sums, 2 + half, load(sums, 2 + half) + where_positive(is_own, missed * size_of(value))
         )
-        store(maxima, half, larger(where_positive(is_own, relative), load(maxima, half)))
+        raise_to(maxima, half, where_positive(is_own, relative))
         size = where_positive(is_own, size_of(value))
-        store(maxima, 2 + half, larger(size, load(maxima, 2 + half)))
+        raise_to(maxima, 2 + half, size)

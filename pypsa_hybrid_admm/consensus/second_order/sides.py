@@ -28,6 +28,7 @@ from ...factorisation.lanes import (
     larger,
     like,
     load,
+    raise_to,
     store,
     total_of,
     where_positive,
@@ -149,8 +150,8 @@ def note_limits(sides: Sides, side: int, d_gap: Any, d_pressure: Any, result: Fl
     group, zero = at(sides.group, side), like(result, 0.0)
     gap, pressure = load(sides.gap, side), load(sides.pressure, side)
     of_gap, of_pressure = zero - d_gap / gap, zero - d_pressure / pressure
-    store(result, group, larger(of_gap, load(result, group)))
-    store(result, 1 - group, larger(of_pressure, load(result, 1 - group)))
+    raise_to(result, group, of_gap)
+    raise_to(result, 1 - group, of_pressure)
     store(result, 2 + group, load(result, 2 + group) + d_gap * pressure)
     store(result, 3 - group, load(result, 3 - group) + gap * d_pressure)
     store(result, 4, load(result, 4) + d_gap * d_pressure)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...support.arrays import Floats, Integers
 from ...support.kernels import kernel
-from ..lanes import LANES, at, in_lanes, larger, load, size_of, store
+from ..lanes import LANES, at, in_lanes, larger, load, raise_to, size_of, store
 
 
 class Entries(NamedTuple):
@@ -62,5 +62,5 @@ def _raise_to_shares(entries: Entries, sizes: Floats, result: Floats) -> None:
         for entry in range(at(entries.starts, column), at(entries.starts, column + 1)):
             row, value = at(entries.rows, entry), size_of(load(entries.values, entry))
             most = larger(value / load(sizes, row), most)
-            store(result, row, larger(value / own, load(result, row)))
+            raise_to(result, row, value / own)
         store(result, column, most)
