@@ -19,6 +19,7 @@ from .planning.study.commands import add_commands
 from .runtime.pool import NoWorkersError
 from .solver.options import METHODS, RULES, Options
 from .support.atomic import replacing, require_writable
+from .support.console import drop_unread, show
 
 NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _FOR_MODEL = (
@@ -45,10 +46,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return int(args.run(args))
     except (ValueError, OSError, MemoryError, NoWorkersError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        show(f"error: {error}", sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
+    finally:
+        drop_unread()
 
 
 def _add_solve(commands: Any) -> None:

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pypsa
 import pytest
 
@@ -28,6 +32,18 @@ def test_solves_a_file_or_a_folder(name, export, source):
     solved = pypsa.Network("out.nc")
     assert solved.objective == pytest.approx(n.objective, rel=1e-6)
     assert solved.meta["admm"]["chunks"] == 5
+
+
+def test_a_reader_that_has_left_does_not_cost_the_result():
+    n, keywords = build("co2_cap")
+    n.export_to_netcdf("in.nc")
+    n.optimize(**keywords, log_to_console=False)
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "pypsa_hybrid_admm", "solve", "in.nc", "-o", "out.nc"]
+    with os.fdopen(writer, "wb") as pipe:
+        subprocess.run([*command, "--progress"], stdout=pipe, stderr=pipe, check=True)
+    assert pypsa.Network("out.nc").objective == pytest.approx(n.objective, rel=1e-6)
 
 
 def test_no_result_exits_with_1_and_keeps_the_old_output(tmp_path):

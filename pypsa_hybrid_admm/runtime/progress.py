@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 from typing import TypedDict
 
+from ..support import console
+
 logger = logging.getLogger("pypsa_hybrid_admm")
 
 BRIEF_SECONDS = 10.0
@@ -51,7 +53,7 @@ class Progress:
     def conclude(self, text: str) -> None:
         self.say(text)
         if self._unprinted:
-            print("pypsa-hybrid-admm:", *text.splitlines(), flush=True)
+            console.show(" ".join(["pypsa-hybrid-admm:", *text.splitlines()]))
 
     def end_table(self) -> None:
         """The next round gets a heading again."""
@@ -80,8 +82,13 @@ class Progress:
         if to_console:
             self._unprinted.append(text)
             if time.monotonic() >= self._quiet_until:
-                print(*self._unprinted, sep="\n", flush=True)
+                console.show("\n".join(self._unprinted))
                 self._unprinted.clear()
-        if self._log_file is not None:
+        if self._log_file is None:
+            return
+        try:
             with self._log_file.open("a", encoding="utf-8") as log:
                 print(text, file=log)
+        except OSError as error:
+            logger.warning("The solve goes on without its log file: %s", error)
+            self._log_file = None

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...support.console import show
 from ..model.assumptions import KEYS, Assumptions, check_assumptions
 from ..model.horizon import check_series
 from ..model.network import Case, NoPlanError, checked_case, network_of
@@ -64,7 +65,7 @@ def compare(heading: str, cases: Sequence[tuple[Any, Case]], solver: SolverOptio
             outcome = rows[-1]["condition"]
             if "total_cost" in rows[-1]:
                 outcome += f", total cost {rows[-1]['total_cost']:,.0f}"
-            print(f"[{number}/{len(cases)}] {heading} = {label}: {outcome}", file=sys.stderr)
+            show(f"[{number}/{len(cases)}] {heading} = {label}: {outcome}", sys.stderr)
     labels = pd.Index([label for label, _ in cases], name=heading, tupleize_cols=False)
     table = pd.DataFrame(rows, index=labels)
     first = ["condition", "total_cost", "renewable_share"]

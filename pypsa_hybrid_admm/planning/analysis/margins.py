@@ -9,6 +9,7 @@ import sys
 
 import pandas as pd
 
+from ...support.console import show
 from ..model.network import Case, NoPlanError
 from .controller.settings import Operation
 from .controller.simulation import simulate_case
@@ -31,9 +32,7 @@ def size_to_pass(case: Case, solver: SolverOptions, operation: Operation) -> Res
         if not short or not operation.raise_margins or len(rows) == MOST_ROUNDS:
             break
         if (solver or {}).get("progress", True):
-            print(
-                f"Without foresight, {short:g} hours are short. Raising margins.", file=sys.stderr
-            )
+            show(f"Without foresight, {short:g} hours are short. Raising margins.", sys.stderr)
         margins = repair(results.network, case, operation)
         if margins is None:
             break

@@ -5,6 +5,8 @@ import shlex
 import sys
 from pathlib import Path
 
+from ...support.console import show
+
 
 def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     """Add the commands, each with a `run(args) -> exit code`."""
@@ -48,9 +50,9 @@ def _plan(args: argparse.Namespace) -> int:
     try:
         results = run_study(args.study, args.output, data_folder=args.data, progress=not args.quiet)
     except NoPlanError as error:
-        print(error, file=sys.stderr)
+        show(str(error), sys.stderr)
         return 1
-    print(f"{results}\n\nReport: {args.output / 'report.html'}")
+    print(f"{results}\n\nReport: {args.output / 'report.html'}", flush=True)
     return 0
 
 
@@ -58,5 +60,6 @@ def _new_study(args: argparse.Namespace) -> int:
     from .example import write_study
 
     path = write_study(args.folder)
-    print(f"Wrote {path}. Edit it, then run: pypsa-hybrid-admm plan {shlex.quote(str(path))}")
+    command = f"pypsa-hybrid-admm plan {shlex.quote(str(path))}"
+    print(f"Wrote {path}. Edit it, then run: {command}", flush=True)
     return 0

@@ -7,6 +7,7 @@ import tempfile
 from os import PathLike
 from pathlib import Path
 
+from ...support.console import show
 from ..analysis import chance as chance_planning
 from ..analysis.comparison import compare
 from ..analysis.phrases import plain
@@ -45,7 +46,7 @@ def run_study(
 
     def announce(text: str) -> None:
         if progress:
-            print(text, file=sys.stderr)
+            show(text, sys.stderr)
 
     parsed = read_study(Path(study), None if data_folder is None else Path(data_folder))
     if output is not None:
