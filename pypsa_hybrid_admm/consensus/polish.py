@@ -158,16 +158,13 @@ def polish(
         return verdict, failed
     for candidate in [x] if verdict.is_finished else [_without_dust(prepared, x), x]:
         point = Point(candidate, duals)
-        if verdict.is_finished:
-            polished, is_exact = together(
-                partial(prepared.judge, point, verdict.lower_bound),
-                partial(_stays_exact, prepared, point, tolerance),
-            )
-            if not is_exact:
-                break
-        else:
-            polished = prepared.judge(point, verdict.lower_bound)
-        if polished.is_feasible and polished.gap <= max(tolerance, verdict.gap):
+        polished, is_exact = together(
+            partial(prepared.judge, point, verdict.lower_bound),
+            partial(_stays_exact, prepared, point, tolerance)
+            if verdict.is_finished
+            else lambda: True,
+        )
+        if is_exact and polished.is_feasible and polished.gap <= max(tolerance, verdict.gap):
             return replace(polished, is_finished=verdict.is_finished), failed
     return verdict, None
 

@@ -96,14 +96,12 @@ def _sequences(graph: Graph, kept: Flags) -> Iterator[Integers]:
     yield minimum_fill(graph, kept, favours_groups=False)
     for degree in FRESH_STARTS:
         yield from next(dissections, ())
-        start = minimum_fill(graph, kept, highest_score=degree)
-        nodes, rest = _after_eliminating(graph, start)
+        start, nodes, rest = _up_to_degree(graph, kept, degree)
         yield np.r_[start, nodes[minimum_fill(rest, kept[nodes])]]
 
 
 def _dissections(graph: Graph, kept: Flags) -> Iterator[Iterator[Integers]]:
-    start = minimum_fill(graph, kept, highest_score=LOW_DEGREE)
-    nodes, rest = _after_eliminating(graph, start)
+    start, nodes, rest = _up_to_degree(graph, kept, LOW_DEGREE)
     free = np.flatnonzero(~kept[nodes])
 
     def with_seed(seed: int) -> Iterator[Integers]:
@@ -115,8 +113,12 @@ def _dissections(graph: Graph, kept: Flags) -> Iterator[Iterator[Integers]]:
     yield from map(with_seed, itertools.count(1))
 
 
-def _after_eliminating(graph: Graph, gone: Integers) -> tuple[Integers, Graph]:
-    """The other nodes, and their graph: each connected group that goes joins its neighbours."""
+def _up_to_degree(graph: Graph, kept: Flags, degree: int) -> tuple[Integers, Integers, Graph]:
+    """The greedy order as far as this degree, the other nodes, and the graph that is left of them.
+
+    In that graph, each connected group that has gone joins its neighbours.
+    """
+    gone = minimum_fill(graph, kept, highest_score=degree)
     matrix, stays = graph.matrix, np.ones(graph.size, bool)
     stays[gone] = False
     nodes, leaving = np.flatnonzero(stays), matrix[~stays]
@@ -124,7 +126,7 @@ def _after_eliminating(graph: Graph, gone: Integers) -> tuple[Integers, Graph]:
     touched = sp.coo_array(leaving[:, nodes])
     cliques = sp.csr_array((touched.data, (group[touched.row], touched.col)), (count, len(nodes)))
     joined = sp.triu(matrix[nodes][:, nodes] + sp.csr_array(cliques.T) @ cliques, 1, "coo")
-    return nodes, Graph.of(joined.row, joined.col, len(nodes))
+    return gone, nodes, Graph.of(joined.row, joined.col, len(nodes))
 
 
 def _dissection(graph: Graph, seed: int) -> Integers:

@@ -57,14 +57,15 @@ class Nodes:
         """For the nodes that are rows: their sense, read back from their multiplier's bounds."""
         return np.isfinite(self.lower).astype(np.int8) - np.isfinite(self.upper)
 
-    @property
-    def state_mask(self) -> Flags:
-        """Which of value, lower and upper gap, lower and upper pressure each node has."""
-        sides = np.isfinite([self.lower, self.upper])
-        return np.vstack([np.ones(len(self), bool), sides, sides])
-
     def __getitem__(self, selection: Flags | Integers) -> Nodes:
         return Nodes(*(getattr(self, own.name)[selection] for own in fields(self)))
+
+
+def state_mask(program: Program) -> Flags:
+    """Which of value, lower and upper gap, lower and upper pressure each node has."""
+    lower = np.r_[np.isfinite(program.lower), program.sense > 0]
+    upper = np.r_[np.isfinite(program.upper), program.sense < 0]
+    return np.array([np.ones_like(lower), lower, upper, lower, upper])
 
 
 @dataclass(frozen=True)
@@ -78,26 +79,19 @@ class Edges:
 
     @classmethod
     def held_by(cls, split: Split, row: Integers, run: range) -> Edges:
-        """Those of a run of chunks, which are counted from its first. `row` is each entry's."""
+        """Those of a run of chunks. `row` is each entry's node."""
         matrix, cross = split.program.matrix, split.cross_terms
-        entries, terms = (
-            (chunk >= run.start) & (chunk < run.stop)
-            for chunk in (split.entry_chunk, split.cross_term_chunk)
-        )
 
-        def joined(of_entries: Any, of_terms: Any, kind: type, shift: int = 0) -> Any:
-            values = of_entries[entries].astype(kind, copy=False)
-            values += shift
-            return np.r_[values, of_terms[terms].astype(kind)] if cross.nnz else values
+        def held(*arrays: Any) -> list[Any]:
+            is_held = (arrays[-1] >= run.start) & (arrays[-1] < run.stop)
+            return [values[is_held] for values in arrays]
 
-        chunk = joined(split.entry_chunk, split.cross_term_chunk, np.int32)
-        chunk -= max(run.start, 0)
-        return cls(
-            joined(matrix.indices, cross.row, np.int32),
-            joined(row, cross.col, np.int32, matrix.shape[1]),
-            joined(matrix.data, cross.data, float),
-            chunk,
-        )
+        parts = held(matrix.indices, row, matrix.data, split.entry_chunk)
+        if cross.nnz:
+            terms = held(cross.row, cross.col, cross.data, split.cross_term_chunk)
+            parts = [np.r_[both] for both in zip(parts, terms, strict=True)]
+        first, second, value, chunk = parts
+        return cls(first, second, value, chunk.astype(np.int32, copy=False))
 
     def among(self, members: Integers) -> Edges:
         """Renumbered to the member nodes, which are in ascending order."""
@@ -155,7 +149,7 @@ def runs_of_chunks(n_chunks: int, n_workers: int) -> list[range]:
 
 def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData, list[ShardData]]:
     program = split.program
-    row, size = entry_rows(program.matrix), len(split.first)
+    row, size = entry_rows(program.matrix) + program.n_columns, len(split.first)
     places = program.columns.followed_by(program.rows)
     chunk = np.where(split.is_shared, np.int32(UNTIMED), split.first)
     rank, is_ordered = split.ranks(), split.order is not None
@@ -166,7 +160,7 @@ def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData
         members = np.flatnonzero(touched)
         return ShardData(
             nodes=Nodes.of(program, members),
-            edges=edges.among(members),
+            edges=replace(edges.among(members), chunk=edges.chunk - run.start),
             chunk=np.maximum(chunk[members] - run.start, NO_CHUNK),
             ghost=(split.first[members] < run.start) | (split.last[members] >= run.stop),
             step=places.step[members],
@@ -184,5 +178,5 @@ def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData
     for shard in shards:
         is_unowned[shard.nodes.index[~shard.ghost]] = False
     unowned = np.flatnonzero(is_unowned)
-    unheld = Edges.held_by(split, row, range(NO_CHUNK, 0)).among(unowned)
+    unheld = Edges.held_by(split, row, range(NO_CHUNK, NO_CHUNK + 1)).among(unowned)
     return CoordinatorData(Nodes.of(program, unowned), unheld, rank[unowned], is_ordered), shards

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Integers
 from .program import EQUAL, UNTIMED, Program
-from .sweeps import minus_product
+from .sweeps import minus_product, submatrix
 
 
 def without_stocks(program: Program) -> tuple[Program, Floats | None]:
@@ -21,12 +21,11 @@ def without_stocks(program: Program) -> tuple[Program, Floats | None]:
     series, is_equation = program.columns.series, program.sense == EQUAL
     if not program.n_columns or not is_equation.any():
         return program, None
-    timed = np.flatnonzero((program.columns.step != UNTIMED) & ~program.is_quadratic)
+    is_timed = (program.columns.step != UNTIMED) & ~program.is_quadratic
+    timed = np.flatnonzero(is_timed)
     shape = program.n_columns, series.max() + 1
-    members = sp.csr_array((np.ones(len(timed)), (timed, series[timed])), shape)
     rhs = program.rhs[is_equation]
-    slopes = sp.csc_array(program.matrix[is_equation] @ members)
-    slopes.eliminate_zeros()
+    slopes = _by_series(submatrix(program.matrix, is_equation, is_timed), series[timed], shape[1])
     counts, lengths = np.diff(slopes.indptr), np.bincount(series[timed], minlength=shape[1])
     levels, taken = np.zeros(shape[1]), np.zeros(len(rhs), bool)
     for stock in np.flatnonzero((counts > 0) & (4 * counts <= lengths)):
@@ -37,6 +36,7 @@ def without_stocks(program: Program) -> tuple[Program, Floats | None]:
             levels[stock], taken[rows] = each[0], True
     if not levels.any():
         return program, None
+    members = sp.csr_array((np.ones(len(timed)), (timed, series[timed])), shape)
     origin = members @ levels
     shifted = replace(
         program,
@@ -46,3 +46,12 @@ def without_stocks(program: Program) -> tuple[Program, Floats | None]:
         constant=program.objective(origin),
     )
     return shifted, origin
+
+
+def _by_series(matrix: sp.csr_array, series: Integers, count: int) -> sp.csc_array:
+    """The sums of the columns of each series."""
+    entries = matrix.data, series[matrix.indices], matrix.indptr
+    sums = sp.csr_array(entries, (matrix.shape[0], count)).tocsc()
+    sums.sum_duplicates()
+    sums.eliminate_zeros()
+    return sums

@@ -38,3 +38,25 @@ def test_schur_complement_and_solve_match_numpy(lanes, size, density):
     vector[kept] = solution[kept]
     system.backward(vector.reshape(-1))
     np.testing.assert_allclose(vector, solution, atol=1e-8)
+
+
+@pytest.mark.parametrize("lanes", [1, LANES])
+def test_products_with_the_entries_match_numpy(lanes):
+    size, rng = 40, np.random.default_rng(lanes)
+    signs, kept, first, second, graph = random_pattern(size, 0.1, rng)
+    tree = best_tree(graph, kept)
+    system = Columns(graph, tree, kept[tree.sequence], signs, lanes)
+    values, lane = rng.normal(size=(len(first), lanes)), np.tile(np.arange(lanes), len(first))
+    system.set_entries(first.repeat(lanes), second.repeat(lanes), lane, values.ravel())
+    dense, one, other = np.zeros((size, size, lanes)), *system.position[[first, second]]
+    dense[one, other] = dense[other, one] = values
+
+    vector, start = rng.normal(size=(size, lanes)), rng.uniform(size=(size, lanes))
+    entries, sizes = system.entries, abs(vector)
+    for operation, given, expected in (
+        (entries.add_product, vector, start + (dense * vector).sum(axis=1)),
+        (entries.add_sizes, vector, start + abs(dense * vector).sum(axis=1)),
+        (entries.raise_to_shares, sizes, np.maximum(start, (abs(dense) / sizes).max(axis=1))),
+    ):
+        operation(given.ravel(), result := start.flatten())
+        np.testing.assert_allclose(result, expected.ravel())

@@ -198,21 +198,20 @@ class Barrier:
         _forecast(self._bounded, self._is_upper, gaps, self._sign, change, shift, table)
         return table.take(self._place, axis=1)
 
-    def take_right_side(self, right_side: Floats) -> None:
+    def aim_as_told(self, sign: int, right_side: Floats) -> Floats:
+        """This right side for the nodes of that sign, and zero for the others."""
         self.trial.vector.fill(0.0)
-        self.trial.vector[self._place] = right_side
-
-    def aim_as_told(self) -> Floats:
+        self.trial.vector[self._place[self._nodes.sign == sign]] = right_side
         return self.trial.vector
 
-    def solution(self) -> Floats:
-        return self.trial.vector[self._place]
+    def solution(self, sign: int) -> Floats:
+        return self.trial.vector.take(self._place[self._nodes.sign == sign])
 
     def point(self) -> Floats:
         return self.values[self._place]
 
     def save(self) -> Floats:
-        """The iterate, as the entries of `Nodes.state_mask`."""
+        """The iterate, as the entries of `state_mask`."""
         gaps, pressures = (
             side.take(self._slots) for side in (self._sides.gap, self._sides.pressure)
         )

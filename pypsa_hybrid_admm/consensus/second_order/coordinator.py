@@ -13,10 +13,10 @@ from ...factorisation.graph import Graph
 from ...factorisation.ordering import best_tree
 from ...factorisation.panels.elimination import Block, Panels
 from ...problem.program import Program
-from ...problem.shards import CoordinatorData, Nodes
+from ...problem.shards import CoordinatorData, Nodes, state_mask
 from ...runtime.pool import Pool
 from ...runtime.threads import usable_cores
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Integers
 from .advancing import Hold
 from .barrier import Barrier, Measure, Proximal
 from .direction import Direction
@@ -57,8 +57,7 @@ class Coordinator:
 
     def everywhere(self, method: str, *arguments: Any) -> list[Any]:
         """A barrier's method, here and on every worker."""
-        own = getattr(self._barrier, method)(*arguments)
-        return [own, *self._pool.call("local", method, *arguments)]
+        return [self._local(method, *arguments), *self._pool.call("local", method, *arguments)]
 
     def linearise(self, proximal: Proximal) -> Measure:
         """Factorise at the iterate and measure it. `predict` can follow."""
@@ -89,7 +88,7 @@ class Coordinator:
 
     def solve_for(self, report: str, aim: str, *arguments: Any) -> list[Floats]:
         """As `solve`. Returns what each barrier's method `report` says of the step."""
-        own = getattr(self._barrier, aim)(*arguments)
+        own = self._local(aim, *arguments)
         return self._agree(own, self._pool.call("reduce", aim, *arguments), report)
 
     def move(self, lengths: Floats, hold: Hold, take_trial: bool) -> None:
@@ -108,17 +107,19 @@ class Coordinator:
     def gather(self, method: str) -> Floats:
         """What the barriers' method returns for their nodes, along the last axis."""
         with self._pool.moving_states():
-            parts = self.everywhere(method)
-        whole = np.empty((*parts[0].shape[:-1], self.program.n_columns + self.program.n_rows))
-        for index, part in zip(self._owned, parts, strict=True):
-            # NumPy has a fast path for indexing along one axis.
-            for row, own in zip(np.atleast_2d(whole), np.atleast_2d(part), strict=True):
-                row[index] = own
-        return whole
+            return _merged(self._owned, self.everywhere(method))
 
-    def scatter(self, method: str, vector: Floats) -> None:
-        """Call the barriers' method, each with the entries of its own nodes."""
-        self._deal(method, [(vector[index],) for index in self._owned])
+    def response(self, sign: int, right_side: Floats) -> Floats:
+        """The solution for the columns (+1) or the rows (-1), given the others' right side."""
+        size = self.program.n_columns
+        columns = [index[: np.searchsorted(index, size)] for index in self._owned]
+        rows = [index[len(own) :] - size for index, own in zip(self._owned, columns, strict=True)]
+        wanted, given = (columns, rows)[::sign]
+        own, *others = (("aim_as_told", -sign, right_side.take(index)) for index in given)
+        with self._pool.moving_states():
+            reduced = self._pool.call_each("reduce", others)
+            parts = self._agree(self._local(*own), reduced, "solution", sign)
+        return _merged(wanted, parts)
 
     def save(self) -> list[Floats]:
         with self._pool.moving_states():
@@ -130,7 +131,7 @@ class Coordinator:
 
     def join(self, parts: list[Floats]) -> Floats:
         """A saved iterate as a table that does not depend on chunks or workers."""
-        mask = Nodes.of(self.program).state_mask
+        mask = state_mask(self.program)
         table = np.zeros(mask.shape)
         for index, part in zip(self._owned, parts, strict=True):
             own = np.zeros((len(mask), len(index)))
@@ -139,11 +140,14 @@ class Coordinator:
         return table
 
     def divide(self, table: Floats) -> list[Floats]:
-        mask = Nodes.of(self.program).state_mask
+        mask = state_mask(self.program)
         return [table[:, index][mask[:, index]] for index in self._owned]
 
+    def _local(self, method: str, *arguments: Any) -> Any:
+        return getattr(self._barrier, method)(*arguments)
+
     def _deal(self, method: str, arguments: list[tuple[Floats, ...]]) -> None:
-        getattr(self._barrier, method)(*arguments[0])
+        self._local(method, *arguments[0])
         with self._pool.moving_states():
             self._pool.call_each("local", [(method, *own) for own in arguments[1:]])
 
@@ -152,14 +156,21 @@ class Coordinator:
             total[ghosts] += part
         return total
 
-    def _agree(self, step: Floats, right_sides: list[Floats], report: str) -> list[Floats]:
+    def _agree(self, step: Floats, right_sides: list[Floats], *report: Any) -> list[Floats]:
         """step = (sum of penalties)^-1 (sum of right sides), which each worker then completes."""
         self._system.forward(self._add(step, right_sides))
         self._system.backward(step)
         replies = self._pool.call_each(
-            "expand", [(step[ghosts], report) for ghosts in self._ghosts]
+            "expand", [(step[ghosts], *report) for ghosts in self._ghosts]
         )
-        return [getattr(self._barrier, report)(), *replies]
+        return [self._local(*report), *replies]
+
+
+def _merged(indices: list[Integers], parts: list[Floats]) -> Floats:
+    whole = np.empty((*parts[0].shape[:-1], sum(map(len, indices))))
+    for index, part in zip(indices, parts, strict=True):
+        whole[..., index] = part
+    return whole
 
 
 def _analyse(data: CoordinatorData, blocks: list[Block], threads: int) -> Panels:

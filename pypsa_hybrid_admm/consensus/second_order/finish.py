@@ -32,9 +32,9 @@ ROUNDING, ENOUGH_FOR_ROWS, ENOUGH_FOR_COSTS = 2e-16, 2e-15, 1e-13
 class Half:
     """The columns, or the rows' multipliers. `rest` is each one's nearest bound, or zero."""
 
-    def __init__(self, nodes: slice, lower: Floats, upper: Floats, forecast: Floats) -> None:
-        self.nodes, self._lower, self._upper = nodes, lower, upper
-        self.values, self._left, gap = forecast[:, nodes]
+    def __init__(self, sign: int, lower: Floats, upper: Floats, forecast: Floats) -> None:
+        self.sign, self._lower, self._upper = sign, lower, upper
+        self.values, self._left, gap = forecast
         self._rest = np.where(gap > 0, lower, np.where(gap < 0, upper, 0.0))
         self._gap = abs(np.where(gap == 0, self.values, gap))
         self._pressed = np.sign(gap) * (self._left <= 1 - DECIDED)
@@ -63,9 +63,9 @@ class Finish:
         self._system, self._floor = system, floors[1]
         program, forecast = system.program, system.gather("forecast")
         size, sense = program.n_columns, program.sense
-        self._columns = columns = Half(slice(size), program.lower, program.upper, forecast)
+        self._columns = columns = Half(1, program.lower, program.upper, forecast[:, :size])
         signs = np.where(sense > 0, 0.0, -np.inf), np.where(sense < 0, 0.0, np.inf)
-        self._rows = rows = Half(slice(size, None), *signs, forecast)
+        self._rows = rows = Half(-1, *signs, forecast[:, size:])
         terms = row_terms(program, columns.values) + floors[0]
         self.x, self.missed = _project(
             system,
@@ -96,10 +96,7 @@ def _project(
 ) -> tuple[Floats, float]:
     """Move one half until the conditions of the other hold. Returns it, and the worst error."""
     values, last = moving.start(), np.inf
-    right_side = np.zeros(len(values) + len(terms))
-    errors, passes = right_side[other.nodes], deque[tuple[Floats, Floats]](maxlen=REMEMBERED)
-    # The system has the columns' slopes on its left side, and the rows' slopes negated.
-    sign = -1.0 if moving.nodes.start else 1.0
+    errors, passes = np.empty(len(terms)), deque[tuple[Floats, Floats]](maxlen=REMEMBERED)
     for done in range(MOST_PASSES + 1):
         worst = other.errors(slopes(values), terms, errors)
         if done and worst > enough:
@@ -107,13 +104,13 @@ def _project(
         if len(passes) > 1 and worst > max(enough, SLOW_GAIN * last):
             leap, its_errors = moving.clipped(_extrapolated(*passes)), np.empty_like(errors)
             if (its_worst := other.errors(slopes(leap), terms, its_errors)) < worst:
-                values, worst, errors[:] = leap, its_worst, its_errors
+                values, worst, errors = leap, its_worst, its_errors
         is_stuck = done >= FEWEST_PASSES and not worst < LEAST_GAIN * last
         if worst <= enough or is_stuck or done == MOST_PASSES:
             break
-        system.scatter("take_right_side", right_side)
-        system.solve("aim_as_told")
-        moving.settle(values, sign * system.gather("solution")[moving.nodes], NEAR ** (done + 1))
+        # The system has the columns' slopes on its left side, and the rows' slopes negated.
+        change = moving.sign * system.response(moving.sign, errors)
+        moving.settle(values, change, NEAR ** (done + 1))
         last = worst
     return values, worst
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...problem.checks import proves_descent
 from ...problem.prepared import Prepared, Verdict
-from ...problem.shards import CoordinatorData, Nodes
+from ...problem.shards import CoordinatorData, state_mask
 from ...runtime.checkpoint import State
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Pool, surviving_losses
@@ -132,10 +132,10 @@ class SecondOrder:
 
     def _to_state(self, system: Coordinator) -> State:
         table = system.join(system.save()) * self._state_units()
-        return {"iterate": table[Nodes.of(self._prepared.program).state_mask]}
+        return {"iterate": table[state_mask(self._prepared.program)]}
 
     def _from_state(self, state: State) -> Floats:
-        mask = Nodes.of(self._prepared.program).state_mask
+        mask = state_mask(self._prepared.program)
         table = np.zeros(mask.shape)
         table[mask] = state["iterate"]
         return table / self._state_units()

@@ -80,7 +80,7 @@ class Shard:
         """Begin to solve for the right side that the barrier's method `aim` gives."""
         return self._system.reduce(self.local(aim, *arguments))
 
-    def expand(self, agreed: Floats, report: str) -> Floats:
+    def expand(self, agreed: Floats, *report: Any) -> Floats:
         """Finish the solve with the consensus step. The barrier's method `report` judges that."""
         self._system.expand(self._barrier.trial.vector, agreed)
-        return self.local(report)
+        return self.local(*report)
