@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from ..support.arrays import Floats
 from .program import EQUAL, Point, Program, reduce_rows
 from .reductions import activity_range
+from .sweeps import plus_sizes
 
 FEASIBILITY, NEGLIGIBLE = 1e-6, 1e-13
 # A ray may miss its conditions by this share of its largest entry, in scaled units.
@@ -23,7 +24,7 @@ def sizes_of(matrix: sp.csr_array) -> sp.csr_array:
 
 def row_terms(program: Program, x: Floats) -> Floats:
     """The sum of the sizes of each row's terms, its right side included."""
-    return sizes_of(program.matrix) @ abs(x) + abs(program.rhs)
+    return plus_sizes(program.rhs, program.matrix, x)
 
 
 def excess(program: Program, activity: Floats, rhs: Floats | float) -> Floats:

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Floats, Integers
+from ..support.arrays import Floats
 from ..support.kernels import kernel
-from .program import EQUAL, Point, Program, entry_rows
+from .program import EQUAL, Point, Program
+from .sweeps import Rows, rows_of
 
 GEOMETRIC_PASSES, RUIZ_PASSES = 8, 4
 FARTHEST = 1e100
@@ -39,11 +40,16 @@ class Scaled:
 def scale(program: Program) -> Scaled:
     row_factor, column_unit = _equilibrate(program.matrix)
     rhs = program.rhs * row_factor
-    bounds = np.r_[program.lower / column_unit, program.upper / column_unit]
-    quantity = _typical(rhs[program.sense == EQUAL]) or _typical(np.r_[rhs, bounds]) or 1.0
+    quantity = (
+        _typical(rhs[program.sense == EQUAL])
+        or _typical(np.r_[rhs, program.lower / column_unit, program.upper / column_unit])
+        or 1.0
+    )
     row_factor, column_unit = row_factor / quantity, column_unit * quantity
 
-    costs = np.r_[program.cost * column_unit, program.hessian.diagonal() * column_unit**2]
+    costs = program.cost * column_unit
+    if program.hessian.nnz:
+        costs = np.r_[costs, program.hessian.diagonal() * column_unit**2]
     cost_unit = _typical(costs) or 1.0
     scaled = rescaled(program, row_factor, column_unit, cost_unit)
     return Scaled(_within_range(scaled), column_unit, row_factor * cost_unit, cost_unit)
@@ -78,21 +84,16 @@ def _within_range(program: Program) -> Program:
 def _equilibrate(matrix: sp.csr_array) -> tuple[Floats, Floats]:
     """Ruiz's method: divide rows and columns by the root of their largest entry."""
     row_factor, column_factor = _geometric_means(matrix)
+    in_column = np.empty(matrix.shape[1])
     for _ in range(RUIZ_PASSES):
-        in_column = np.zeros(matrix.shape[1])
-        _ruiz_pass(matrix.indptr, matrix.indices, matrix.data, row_factor, column_factor, in_column)
+        in_column.fill(0.0)
+        _ruiz_pass(rows_of(matrix), row_factor, column_factor, in_column)
     return _power_of_two(row_factor), _power_of_two(column_factor)
 
 
 @kernel
-def _ruiz_pass(
-    starts: Integers,
-    columns: Integers,
-    entries: Floats,
-    row_factor: Floats,
-    column_factor: Floats,
-    in_column: Floats,
-) -> None:
+def _ruiz_pass(matrix: Rows, row_factor: Floats, column_factor: Floats, in_column: Floats) -> None:
+    starts, columns, entries = matrix
     for row in range(len(row_factor)):
         in_row = 0.0
         for entry in range(starts[row], starts[row + 1]):
@@ -120,8 +121,17 @@ def _geometric_means(matrix: sp.csr_array) -> tuple[Floats, Floats]:
 
 
 def _scaled(matrix: sp.csr_array, row_factor: Floats, column_factor: Floats) -> sp.csr_array:
-    data = matrix.data * row_factor[entry_rows(matrix)] * column_factor[matrix.indices]
+    data = np.empty_like(matrix.data)
+    _scale_entries(rows_of(matrix), row_factor, column_factor, data)
     return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+@kernel
+def _scale_entries(matrix: Rows, row_factor: Floats, column_factor: Floats, result: Floats) -> None:
+    starts, columns, entries = matrix
+    for row in range(len(row_factor)):
+        for entry in range(starts[row], starts[row + 1]):
+            result[entry] = entries[entry] * row_factor[row] * column_factor[columns[entry]]
 
 
 def _typical(values: Floats) -> float:
@@ -131,4 +141,5 @@ def _typical(values: Floats) -> float:
 
 
 def _power_of_two(values: Floats) -> Floats:
-    return np.exp2(np.round(np.log2(values)))
+    exponents = np.log2(values)
+    return np.exp2(np.rint(exponents, out=exponents), out=exponents)

@@ -105,6 +105,23 @@ def _subtract(matrix: Rows, x: Floats, vector: Floats) -> None:
         vector[row] = 0.0 if abs(left) < ROUNDING * size else left
 
 
+def plus_sizes(vector: Floats, matrix: sp.csr_array, x: Floats) -> Floats:
+    """|vector| + |matrix| @ |x|"""
+    total = abs(vector).astype(float, copy=False)
+    _add_sizes(rows_of(matrix), np.ascontiguousarray(x, float), total)
+    return total
+
+
+@kernel
+def _add_sizes(matrix: Rows, x: Floats, vector: Floats) -> None:
+    starts, columns, values = matrix
+    for row in range(len(vector)):
+        total = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            total += abs(values[entry] * x[columns[entry]])
+        vector[row] += total
+
+
 def row_ranges(matrix: sp.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     least, most = np.empty(matrix.shape[0]), np.empty(matrix.shape[0])
     _ranges(rows_of(matrix), lower, upper, least, most)

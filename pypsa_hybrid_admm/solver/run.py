@@ -79,7 +79,7 @@ class Run:
             choice = chooser.given(self.horizon.divide(size)) if size else chooser.fastest()
             return choice, choice.divide()
 
-        chosen, scaled = together(choose, lambda: prepared.scaled)
+        scaled, chosen = together(lambda: prepared.scaled, choose)
         choice, divided = chosen
         chunks, data, pool = self._hand_out(divided.for_rescaled(scaled.program), choice)
         with ExitStack() as on_failure:
