@@ -160,17 +160,17 @@ def polish(
         point = Point(candidate, duals)
         polished, is_exact = together(
             partial(prepared.judge, point, verdict.lower_bound),
-            partial(_stays_exact, prepared, point, tolerance)
-            if verdict.is_finished
-            else lambda: True,
+            partial(_stays_exact, prepared, verdict, point, tolerance),
         )
         if is_exact and polished.is_feasible and polished.gap <= max(tolerance, verdict.gap):
             return replace(polished, is_finished=verdict.is_finished), failed
     return verdict, None
 
 
-def _stays_exact(prepared: Prepared, point: Point, tolerance: float) -> bool:
+def _stays_exact(prepared: Prepared, before: Verdict, point: Point, tolerance: float) -> bool:
     """A vertex can put a free store's level at its limit of 1e9, where small flows lose digits."""
+    if not before.is_finished:
+        return True
     errors = prepared.local_errors(point)
     return errors.are_within(tolerance) and prepared.spares_small_parts(point, errors)
 

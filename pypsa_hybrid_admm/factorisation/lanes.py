@@ -210,14 +210,9 @@ def smaller(_: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def size_of(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, name = (
-            arguments[0].type,
-            f"llvm.fabs.v{LANES}f64" if value == _lanes else "llvm.fabs.f64",
-        )
-        function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(kind, [kind]), name
-        )
-        return builder.call(function, arguments)
+        name = f"llvm.fabs.v{LANES}f64" if value == _lanes else "llvm.fabs.f64"
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
     return value(value), generate
 

@@ -42,10 +42,7 @@ class Barrier:
 
         below, above = (np.flatnonzero(np.isfinite(b)) for b in (nodes.lower, nodes.upper))
         node, bounds = np.r_[below, above], np.r_[nodes.lower[below], nodes.upper[above]]
-        self._bounded, self._is_upper = (
-            place[node],
-            np.repeat([False, True], [len(below), len(above)]),
-        )
+        self._bounded, self._is_upper = place[node], np.arange(len(node)) >= len(below)
         self._sides, self._slots = sides.in_blocks(
             size // LANES, self._bounded, self._is_upper, nodes.sign[node] < 0, bounds
         )
@@ -86,10 +83,11 @@ class Barrier:
         self._elsewhere[ghosts] = -self.gradient[ghosts]
         return linearise(self._sides, self._slopes, self._easing, proximal, self._vectors)
 
-    @np.errstate(invalid="ignore", over="ignore")
     def _add_product(self, vector: Floats, result: Floats) -> None:
         if self._is_curved:
-            result += self._curvature * vector
+            # An overflow ends the path, which is no cause for a warning.
+            with np.errstate(invalid="ignore", over="ignore"):
+                result += self._curvature * vector
         self._matrix.add_product(vector, result)
 
     def aim_at_optimum(self) -> Floats:

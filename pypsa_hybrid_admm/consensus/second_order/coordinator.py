@@ -114,7 +114,7 @@ class Coordinator:
         size = self.program.n_columns
         columns = [index[: np.searchsorted(index, size)] for index in self._owned]
         rows = [index[len(own) :] - size for index, own in zip(self._owned, columns, strict=True)]
-        wanted, given = (columns, rows)[::sign]
+        wanted, given = (columns, rows) if sign > 0 else (rows, columns)
         own, *others = (("aim_as_told", -sign, right_side.take(index)) for index in given)
         with self._pool.moving_states():
             reduced = self._pool.call_each("reduce", others)
