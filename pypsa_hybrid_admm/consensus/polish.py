@@ -162,7 +162,9 @@ def polish(
             partial(prepared.judge, point, verdict.lower_bound),
             partial(_stays_exact, prepared, verdict, point, tolerance),
         )
-        if is_exact and polished.is_feasible and polished.gap <= max(tolerance, verdict.gap):
+        if not is_exact or (verdict.is_finished and prepared.loses_small_parts(verdict, polished)):
+            break
+        if polished.is_feasible and polished.gap <= max(tolerance, verdict.gap):
             return replace(polished, is_finished=verdict.is_finished), failed
     return verdict, None
 

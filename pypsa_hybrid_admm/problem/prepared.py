@@ -121,15 +121,25 @@ class Prepared:
         """
         if errors.violation <= NEGLIGIBLE:
             return True
-        least = FEASIBILITY * max(smallest_demand(self.centred), SMALLEST_SCALE)
+        x = self.scaled.restore(point).x
+        return self._holds(self.presolved.program, x, NEGLIGIBLE) and self._holds_as_written(point)
 
-        def holds(program: Program, x: Floats, rounding: float) -> bool:
-            missed = excess(program, program.matrix @ x, program.rhs)
-            return bool((missed <= rounding * row_terms(program, x) + least).all())
+    def loses_small_parts(self, before: Verdict, after: Verdict) -> bool:
+        """Whether a change of plan leaves an original row with a miss that matters, and is new.
 
-        if not holds(self.presolved.program, self.scaled.restore(point).x, NEGLIGIBLE):
+        A huge flow can vanish from a small bus, and leave its rounding behind.
+        """
+        if after.max_violation <= ROUNDING or self._holds_as_written(after.point):
             return False
-        return holds(self.centred, self._uncompressed(point).x, ROUNDING)
+        return self._holds_as_written(before.point)
+
+    def _holds_as_written(self, point: Point) -> bool:
+        return self._holds(self.centred, self._uncompressed(point).x, ROUNDING)
+
+    def _holds(self, program: Program, x: Floats, rounding: float) -> bool:
+        least = FEASIBILITY * max(smallest_demand(self.centred), SMALLEST_SCALE)
+        missed = excess(program, program.matrix @ x, program.rhs)
+        return bool((missed <= rounding * row_terms(program, x) + least).all())
 
     @cached_property
     def floors(self) -> tuple[Floats, Floats]:
