@@ -104,8 +104,9 @@ class Diagnosis:
                     break
                 if close:
                     path.predict()
-                    floor = np.array(1e-3 * path.typical.smallest), np.array(1e-3)
-                    if outcome := conclude(Finish(system, floor).with_prices()):
+                    row_floor = np.full(program.n_rows, 1e-3 * path.typical.smallest)
+                    finish = Finish(system, (row_floor, np.full(program.n_columns, 1e-3)))
+                    if outcome := conclude(finish.with_prices()):
                         return outcome
                 path.step()
             return Outcome(STALLED)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..problem.checks import FEASIBILITY, excess, row_terms
+from ..problem.checks import FEASIBILITY, row_terms, violations
 from ..problem.prepared import Prepared, Verdict
 from ..problem.program import EQUAL, ROUNDING, Point, Program
 from ..problem.shards import ShardData
@@ -41,7 +41,7 @@ class Polisher:
         chunks = entries_by_chunk(data)
         size = max(1, ENTRIES_PER_PROGRAM // max(map(len, chunks), default=1))
         self._waiting = [chunks[start : start + size] for start in range(0, len(chunks), size)]
-        self._unpolished = len(np.unique(data.edges.chunk))
+        self._unpolished = int(np.count_nonzero(np.bincount(data.edges.chunk)))
 
     def take(self, values: Floats) -> None:
         self._values = values.copy()
@@ -80,11 +80,11 @@ class Polisher:
         duals = self._values[rows] * data.unit[rows]
         if (found := _vertex(face, duals, deadline)) is None:
             return False
-        before, terms = _missed(program, x), row_terms(program, x)
+        before, terms = violations(program, x), row_terms(program, x)
         x[is_open] = _moved(x[is_open], found, program.lower[is_open], program.upper[is_open])
         # A row that is moved to zero keeps the rounding of what it was.
         allowed = before + self._share * np.maximum(row_terms(program, x), terms).clip(min=0.1)
-        if (_missed(program, x) > allowed).any():
+        if (violations(program, x) > allowed).any():
             return False
         self._values[nodes[~held]] = (x / unit)[~held]
         return True
@@ -111,10 +111,6 @@ def _moved(x: Floats, move: Floats, lower: Floats, upper: Floats) -> Floats:
     """A move to a bound ends on it exactly."""
     moved, blur = x + move, CANCELLED * abs(move)
     return np.where(moved - lower <= blur, lower, np.where(upper - moved <= blur, upper, moved))
-
-
-def _missed(program: Program, x: Floats) -> Floats:
-    return excess(program, program.matrix @ x, program.rhs)
 
 
 def _vertex(face: Program, duals: Floats, deadline: float) -> Floats | None:

@@ -41,9 +41,9 @@ def require_supported(model: linopy.Model) -> None:
 
 def require_convex_numbers(extracted: Extracted) -> None:
     program = extracted.program
-    bad_rows = ~np.isfinite(program.rhs)
+    bad_rows, starts = ~np.isfinite(program.rhs), program.matrix.indptr
     bad_entries = np.flatnonzero(~np.isfinite(program.matrix.data))
-    bad_rows[np.searchsorted(program.matrix.indptr, bad_entries, "right") - 1] = True
+    bad_rows[np.searchsorted(starts, bad_entries.astype(starts.dtype), "right") - 1] = True
     bad_columns = (
         ~np.isfinite(program.cost) | ~(program.lower < np.inf) | ~(program.upper > -np.inf)
     )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import linopy
 import numpy as np
@@ -17,8 +17,9 @@ from linopy.constants import Result, Solution, Status
 
 from ..support.arrays import Flags, Floats, Integers
 from ..support.kernels import kernel
+from ..support.together import each
 from .program import AT_LEAST, AT_MOST, no_hessian
-from .sweeps import Rows, filled
+from .sweeps import Rows, filled, sort_rows
 
 # linopy takes coefficients up to this size for zero.
 TINY = 1e-10
@@ -51,8 +52,10 @@ def read_numbers(model: linopy.Model) -> Numbers:
     numbers = _read_directly(model) if is_linear and _is_plain(model) else None
     numbers = numbers or _read_through_linopy(model)
     for entries in (numbers.matrix, numbers.hessian):
+        sort_rows(entries)
         entries.sum_duplicates()
-        entries.eliminate_zeros()
+        if not entries.data.all():
+            entries.eliminate_zeros()
     return numbers
 
 
@@ -79,8 +82,8 @@ def _is_plain(model: linopy.Model) -> bool:
         return False
     blocks: list[Any] = [*constraints, *model.variables.data.values()]
     fields = [block.data.variables for block in blocks]
-    factors = [_compact(each["scaling"].values) for each in fields if "scaling" in each]
-    return all(np.all(each == 1) for each in (getattr(model.objective, "scaling", 1), *factors))
+    factors = [_compact(own["scaling"].values) for own in fields if "scaling" in own]
+    return all(np.all(own == 1) for own in (getattr(model.objective, "scaling", 1), *factors))
 
 
 def _compact(values: np.ndarray) -> np.ndarray:
@@ -144,31 +147,19 @@ def _read_directly(model: linopy.Model) -> Numbers | None:
         return None
 
     blocks = [_fields(c, "rhs", "sign", "vars", "coeffs") for _, c in model.constraints.items()]
-    n_terms = sum(int(np.count_nonzero(terms != -1)) for *_, terms, _ in blocks)
-    n_rows = sum(block[0].size for block in blocks)
-    if max(n_terms, n_rows, len(position)) >= 2**31:
+    if len(position) >= 2**31 or (rows := _read_rows(list(_slabs(blocks)), position)) is None:
         return None
-    rows = np.zeros(n_rows + 1, np.int32), np.empty(n_terms, np.int32), np.empty(n_terms)
-    row_labels, rhs, sense = np.empty(n_rows, int), np.empty(n_rows), np.empty(n_rows, np.int8)
-    count = 0
-    for labels, limits, senses, terms, coefficients in _slabs(blocks):
-        keep = labels != -1
-        added = _append_rows(terms, coefficients, position, keep, rows, count)
-        if added < 0:
-            return None
-        for values, new in ((row_labels, labels), (rhs, limits), (sense, senses)):
-            values[count : count + added] = new[keep]
-        count += added
+    entries, row_labels, rhs, sense = rows
     return Numbers(
-        matrix=filled((rows[0][: count + 1], *rows[1:]), size),
-        sense=sense[:count],
-        rhs=rhs[:count],
+        matrix=filled(entries, size),
+        sense=sense,
+        rhs=rhs,
         cost=np.bincount(position[priced], prices, size).astype(float, copy=False),
         hessian=no_hessian(size),
         lower=lower.astype(float, copy=False),
         upper=upper.astype(float, copy=False),
         column_labels=column_labels,
-        row_labels=row_labels[:count],
+        row_labels=row_labels,
     )
 
 
@@ -180,39 +171,88 @@ def _fields(block: Any, *names: str) -> list[np.ndarray]:
     return arrays if dims else [array[None] for array in arrays]
 
 
-def _slabs(blocks: list[list[np.ndarray]]) -> Iterator[tuple[np.ndarray, ...]]:
+class _Slab(NamedTuple):
+    """A view of some rows of a block."""
+
+    labels: Integers
+    rhs: Floats
+    sense: Integers
+    terms: Integers
+    coefficients: Floats
+
+    def append_to(self, rows: Rows, first: int, position: Integers) -> tuple[Flags, int]:
+        """Which of its rows count, and what `_append_rows` returns."""
+        keep, shape = self.labels.ravel() != -1, (-1, self.terms.shape[-1])
+        terms = np.require(self.terms, np.int32, ["C", "W"]).reshape(shape)
+        coefficients = np.require(self.coefficients, float, ["C", "W"]).reshape(shape)
+        return keep, _append_rows(terms, coefficients, position, keep, rows, first)
+
+
+def _slabs(blocks: list[list[np.ndarray]]) -> Iterator[_Slab]:
     for labels, rhs, signs, terms, coefficients in blocks:
         if not terms.size:
             continue
         senses = np.broadcast_to(_sense(_compact(signs)), labels.shape)
+        fields: list[Any] = [labels, rhs, senses, terms, coefficients]
         length = max(1, TERMS_PER_SLAB // terms[0].size)
         for start in range(0, len(labels), length):
-            slab, shape = slice(start, start + length), (-1, terms.shape[-1])
-            yield (
-                *(values[slab].ravel() for values in (labels, rhs, senses)),
-                np.require(terms[slab], np.int32, ["C", "W"]).reshape(shape),
-                np.require(coefficients[slab], float, ["C", "W"]).reshape(shape),
-            )
+            yield _Slab(*(values[start : start + length] for values in fields))
+
+
+def _read_rows(
+    slabs: list[_Slab], position: Integers
+) -> tuple[Rows, Integers, Floats, Integers] | None:
+    """The entries, labels, right sides and senses. Once counted, slabs can go in any order."""
+
+    def count(slab: _Slab) -> tuple[int, int]:
+        keep, n_terms = slab.append_to(_room(0, 0), 0, position)
+        return int(np.count_nonzero(keep)), n_terms
+
+    counts = np.array([(0, 0), *each(count, slabs)])
+    firsts = counts.cumsum(axis=0).tolist()
+    n_rows, n_terms = firsts[-1]
+    if counts.min() < 0 or max(n_rows, n_terms) >= 2**31:
+        return None
+    starts, columns, values = rows = _room(n_rows, n_terms)
+    labels, rhs, sense = np.empty(n_rows, int), np.empty(n_rows), np.empty(n_rows, np.int8)
+
+    def fill(number: int) -> None:
+        slab, (row, term) = slabs[number], firsts[number]
+        keep, _ = slab.append_to((starts[row:], columns, values), term, position)
+        for whole, new in ((labels, slab.labels), (rhs, slab.rhs), (sense, slab.sense)):
+            whole[row : firsts[number + 1][0]] = new.ravel()[keep]
+
+    each(fill, range(len(slabs)))
+    return rows, labels, rhs, sense
+
+
+def _room(n_rows: int, n_terms: int) -> Rows:
+    return np.zeros(n_rows + 1, np.int32), np.empty(n_terms, np.int32), np.empty(n_terms)
 
 
 @kernel
 def _append_rows(
-    terms: Integers, coefficients: Floats, position: Integers, keep: Flags, rows: Rows, first: int
+    terms: Integers, coefficients: Floats, position: Integers, keep: Flags, rows: Rows, count: int
 ) -> int:
-    """Returns how many kept rows have a term, and unmarks the others. -1 is an unknown label."""
+    """Append to `count` entries, and return their new number, or -1 for an unknown label.
+
+    Rows without a term are unmarked. Without room, this only counts.
+    """
     starts, columns, values = rows
-    n_rows, count = first, starts[first]
+    n_rows, has_room = 0, len(values) > 0
     for row in range(len(keep)):
         if keep[row]:
+            before = count
             for term in range(terms.shape[1]):
                 label = terms[row, term]
                 if label != -1 and abs(coefficients[row, term]) > TINY:
                     if not 0 <= label < len(position) or position[label] < 0:
                         return -1
-                    columns[count], values[count] = position[label], coefficients[row, term]
+                    if has_room:
+                        columns[count], values[count] = position[label], coefficients[row, term]
                     count += 1
-            keep[row] = count > starts[n_rows]
-            if keep[row]:
+            keep[row] = count > before
+            if keep[row] and has_room:
                 n_rows += 1
                 starts[n_rows] = count
-    return n_rows - first
+    return count

@@ -5,21 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Integers
+from ..support.parts import elementwise, in_parts, joined
 from .program import EQUAL, Point, Program, reduce_rows
 from .reductions import activity_range
-from .sweeps import plus_sizes
+from .sweeps import plus_sizes, rows_in, sizes_of, times
 
 FEASIBILITY, NEGLIGIBLE = 1e-6, 1e-13
 # A ray may miss its conditions by this share of its largest entry, in scaled units.
 RAY_TOLERANCE = 1e-9
-
-
-def sizes_of(matrix: sp.csr_array) -> sp.csr_array:
-    """abs(matrix), without a copy of its pattern."""
-    return sp.csr_array((abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
 
 
 def row_terms(program: Program, x: Floats) -> Floats:
@@ -30,23 +25,42 @@ def row_terms(program: Program, x: Floats) -> Floats:
 def excess(program: Program, activity: Floats, rhs: Floats | float) -> Floats:
     """By how much each row is violated."""
     over = activity - rhs
-    over[program.sense * over < 0] = 0.0
-    return np.abs(over, out=over)
+    return np.where(program.sense * over < 0, 0.0, abs(over))
+
+
+def violations(program: Program, x: Floats) -> Floats:
+    """By how much x violates each row."""
+
+    def of(part: slice) -> Floats:
+        own = program.in_rows(part)
+        return excess(own, own.matrix @ x, own.rhs)
+
+    return joined(program.n_rows, of)
 
 
 def max_violation(program: Program, x: Floats) -> float:
     """The worst row or bound, relative to its largest term or to one."""
     if not np.isfinite(x).all():
         return np.inf
-    over = excess(program, program.matrix @ x, program.rhs)
+
+    def worst_bound(part: slice) -> float:
+        own = x[part]
+        over = np.maximum(program.lower[part] - own, own - program.upper[part])
+        return float((over / np.maximum(abs(own), 1.0)).max(initial=0.0))
+
+    rows = in_parts(program.n_rows, lambda part: _worst_row(program.in_rows(part), x))
+    return float(np.max([*rows, *in_parts(program.n_columns, worst_bound)]))
+
+
+def _worst_row(program: Program, x: Floats) -> float:
+    over = violations(program, x)
     # Most rows hold, so the size of their terms does not matter.
     missed = np.flatnonzero(over > NEGLIGIBLE)
     worst = min(over.max(initial=0.0), NEGLIGIBLE)
     matrix = program.matrix[missed]
     largest = reduce_rows(np.maximum, matrix, abs(matrix.data * x[matrix.indices]), 0.0)
     rows = over[missed] / np.maximum(np.maximum(largest, abs(program.rhs[missed])), 1.0)
-    bounds = np.maximum(program.lower - x, x - program.upper) / np.maximum(abs(x), 1.0)
-    return float(max(rows.max(initial=worst), bounds.max(initial=0.0)))
+    return float(rows.max(initial=worst))
 
 
 def smallest_demand(program: Program) -> float:
@@ -58,7 +72,7 @@ def smallest_demand(program: Program) -> float:
 
 
 def with_valid_signs(program: Program, duals: Floats) -> Floats:
-    return np.where(program.sense * duals > 0, 0.0, duals)
+    return elementwise(lambda sense, own: np.where(sense * own > 0, 0.0, own), program.sense, duals)
 
 
 @dataclass(frozen=True)
@@ -76,25 +90,36 @@ def lower_bound(program: Program, point: Point) -> Bound:
     rounding, it is charged for the column's own size, and counts as dual infeasibility.
     """
     x, duals = point.x, with_valid_signs(program, point.duals)
-    reduced = program.reduced_costs(x, duals)
-    distance = np.where(reduced > 0, x - program.lower, program.upper - x)
-    size = abs(program.cost) + sizes_of(program.matrix).T @ abs(duals) + abs(program.hessian @ x)
+    curved, prices, transposed = times(program.hessian, x), abs(duals), program.transposed
     typical_price = float(abs(program.cost) @ abs(x)) / max(program.n_columns, 1)
-    relative = abs(reduced) / np.maximum(size, max(typical_price, 0.1))
-    reach = np.maximum(abs(x), 1.0)
-    excused = np.isinf(distance) | ((distance > 1e3 * reach) & (relative <= FEASIBILITY))
-    slackness = duals @ (program.matrix @ x - program.rhs)
-    value = program.objective(x) - slackness - abs(reduced) @ np.where(excused, reach, distance)
-    return Bound(float(value), float(relative[excused].max(initial=0.0)))
+
+    def of_columns(part: slice) -> tuple[float, float]:
+        own, cost, columns = x[part], program.cost[part], rows_in(transposed, part)
+        reduced = cost + curved[part] - columns @ duals
+        distance = np.where(reduced > 0, own - program.lower[part], program.upper[part] - own)
+        size = abs(cost) + sizes_of(columns) @ prices + abs(curved[part])
+        relative = abs(reduced) / np.maximum(size, max(typical_price, 0.1))
+        reach = np.maximum(abs(own), 1.0)
+        excused = np.isinf(distance) | ((distance > 1e3 * reach) & (relative <= FEASIBILITY))
+        charged = abs(reduced) @ np.where(excused, reach, distance)
+        return charged, relative[excused].max(initial=0.0)
+
+    charged, infeasible = np.transpose(in_parts(program.n_columns, of_columns))
+    slackness = duals @ (times(program.matrix, x) - program.rhs)
+    return Bound(float(program.objective(x) - slackness - charged.sum()), float(infeasible.max()))
 
 
 def contradicted_row(program: Program) -> Floats | None:
     """A dual ray made of the rows that cannot hold anywhere within the bounds."""
+    ray = joined(program.n_rows, lambda part: _contradictions(program.in_rows(part)))
+    return ray.astype(float) if ray.any() else None
+
+
+def _contradictions(program: Program) -> Integers:
     least, most = activity_range(program)
     slack = FEASIBILITY * np.maximum(abs(program.rhs), 1.0)
-    ray = ((program.sense <= 0) & (most < program.rhs - slack)).astype(np.float64)
-    ray -= (program.sense >= 0) & (least > program.rhs + slack)
-    return ray if ray.any() else None
+    too_low = (program.sense <= 0) & (most < program.rhs - slack)
+    return too_low.astype(np.int8) - ((program.sense >= 0) & (least > program.rhs + slack))
 
 
 def proves_infeasible(program: Program, point: Point) -> bool:

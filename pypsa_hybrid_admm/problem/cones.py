@@ -17,7 +17,8 @@ import numpy as np
 
 from ..support.arrays import Flags, Floats, Integers
 from ..support.kernels import inlined, kernel, subroutine
-from .program import EQUAL, UNTIMED, Program, spread
+from ..support.parts import spread
+from .program import EQUAL, UNTIMED, Program
 from .reductions import Reduction, Values
 from .sweeps import ROUNDING, Rows, rows_of, submatrix
 

@@ -9,9 +9,10 @@ import scipy.sparse as sp
 
 from ..support.arrays import Flags, Floats, Integers
 from ..support.kernels import kernel
-from .program import EQUAL, Places, Program, reduce_rows, spread
+from ..support.parts import spread
+from .program import EQUAL, Places, Program, reduce_rows
 from .reductions import Reduction, Values, drop_decided_rows
-from .sweeps import ROUNDING, Rows, minus_product, rows_of
+from .sweeps import ROUNDING, Rows, minus_product, rows_of, times
 
 # What a few roundings can do to two coefficients that were meant to be equal.
 SAME = 1e-14
@@ -59,7 +60,7 @@ def _parallel_rows(matrix: sp.csr_array) -> tuple[Integers, Integers, Floats]:
     matrix = matrix if matrix.has_sorted_indices else matrix.sorted_indices()
     row = np.flatnonzero(np.diff(matrix.indptr) > 1)
     scale = matrix.data[matrix.indptr[row]]
-    key = (matrix @ np.random.default_rng(0).random(matrix.shape[1]))[row] / scale
+    key = times(matrix, np.random.default_rng(0).random(matrix.shape[1]))[row] / scale
     ascending = np.sort(key)
     close = np.diff(ascending) <= 10 * SAME * (1 + abs(ascending[1:]))
     if not close.any():

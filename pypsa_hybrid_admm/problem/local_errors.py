@@ -12,9 +12,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..support.arrays import Floats, Integers
+from ..support.parts import elementwise, in_parts, joined
 from ..support.together import together
-from .checks import FEASIBILITY, NEGLIGIBLE, excess, sizes_of, with_valid_signs
+from .checks import FEASIBILITY, NEGLIGIBLE, excess, with_valid_signs
 from .program import EQUAL, UNTIMED, Places, Point, Program, reduce_rows
+from .sweeps import rows_in, sizes_of
 
 # A night's solar output is judged by no less than this share of the mean over all snapshots.
 SHARE_OF_SERIES, SHARE_OF_BASE = 1e-2, 1e-6
@@ -41,91 +43,120 @@ class LocalErrors:
 
 def local_errors(program: Program, point: Point, floors: tuple[Floats, Floats]) -> LocalErrors:
     """For x within its bounds. `floors` are the least scales of rows and of reduced costs."""
-    x, duals, sizes = point.x, with_valid_signs(program, point.duals), sizes_of(program.matrix)
-    (flows, violation, slack), (prices, distance, unearned) = together(
-        lambda: _of_rows(program, sizes, Point(x, duals), floors[0]),
-        lambda: _of_columns(program, sizes, Point(x, duals), floors[1]),
+    point = Point(point.x, duals := with_valid_signs(program, point.duals))
+    (prices, distance, unearned), (flows, violation, slack) = together(
+        lambda: _of_columns(program, point, floors[1]), lambda: _of_rows(program, point, floors[0])
     )
     columns = _suspects(unearned)
-    weight = _weight(sp.csr_array(sizes[:, columns].T), flows) if len(columns) else np.zeros(0)
+    weight = _weight(program.transposed[columns], flows)
     weight = np.maximum(weight, 1 / (program.upper[columns] - program.lower[columns]))
     rooms = np.minimum(distance[columns] * np.maximum(weight, 1e-300), 1.0)
 
     rows = _suspects(slack)
     rooms = np.r_[rooms, slack[rows]]
-    paid = np.r_[unearned[columns], np.minimum(abs(duals[rows]) * _weight(sizes[rows], prices), 1)]
+    paid = np.minimum(abs(duals[rows]) * _weight(program.matrix[rows], prices), 1)
+    paid = np.r_[unearned[columns], paid]
 
     errors = violation, paid * rooms, paid[_suspects(rooms)]
     return LocalErrors(*(float(each.max(initial=0.0)) for each in errors))
 
 
-def _of_rows(
-    program: Program, sizes: sp.csr_array, point: Point, floor: Floats
-) -> tuple[Floats, Floats, Floats]:
+def _of_rows(program: Program, point: Point, floor: Floats) -> tuple[Floats, Floats, Floats]:
     """Each row's scale and, as shares of that, its violation and its slack if it has a price."""
-    flows, activity = _flows(program, sizes, point.x, floor), program.matrix @ point.x
-    slack = abs(activity - program.rhs)
-    slack[(program.sense == EQUAL) | (point.duals == 0) | (slack <= DUST * floor)] = 0.0
-    slack /= flows
-    return flows, excess(program, activity, program.rhs) / flows, slack
+    flows = _flows(program, point.x, floor)
+
+    def shares(part: slice) -> tuple[Floats, Floats]:
+        own = program.in_rows(part)
+        activity = own.matrix @ point.x
+        slack = abs(activity - own.rhs)
+        is_free = (own.sense == EQUAL) | (point.duals[part] == 0) | (slack <= DUST * floor[part])
+        violation = excess(own, activity, own.rhs)
+        return violation / flows[part], np.where(is_free, 0.0, slack) / flows[part]
+
+    violation, slack = joined(program.n_rows, shares)
+    return flows, violation, slack
 
 
-def _of_columns(
-    program: Program, sizes: sp.csr_array, point: Point, floor: Floats
-) -> tuple[Floats, Floats, Floats]:
+def _of_columns(program: Program, point: Point, floor: Floats) -> tuple[Floats, Floats, Floats]:
     """Each reduced cost's scale, how far it could push its column, and its share if it can."""
-    prices, rounding = _prices(program, sizes, point, floor)
-    reduced = program.reduced_costs(point.x, point.duals)
-    distance = np.where(reduced > 0, point.x - program.lower, program.upper - point.x)
-    unearned = np.where(distance > 0, np.maximum(abs(reduced) - rounding, 0.0) / prices, 0.0)
-    return prices, distance, unearned
+    terms, distance, beyond_rounding = _reduced_costs(program, point)
+    prices = _scales(terms, program.columns, floor)
+    return prices, distance, np.divide(beyond_rounding, prices, out=beyond_rounding)
 
 
 def local_violation(program: Program, x: Floats, floor: Floats) -> float:
     """The `violation` alone, which needs no prices."""
-    flows = _flows(program, sizes_of(program.matrix), x, floor)
-    return float((excess(program, program.matrix @ x, program.rhs) / flows).max(initial=0.0))
+    _, violation, _ = _of_rows(program, Point(x, np.zeros(program.n_rows)), floor)
+    return float(violation.max(initial=0.0))
 
 
-def _flows(program: Program, sizes: sp.csr_array, x: Floats, floor: Floats) -> Floats:
-    gross = sizes @ abs(x)
-    net = sizes @ _above_base(x, program.columns) + SHARE_OF_BASE * gross
-    flows = np.where(program.sense == EQUAL, np.minimum(net, gross), gross) + abs(program.rhs)
-    return _scales(flows, program.rows, floor)
+def _flows(program: Program, x: Floats, floor: Floats) -> Floats:
+    whole = abs(x)
+    above_base = _above_base(whole, program.columns)
+
+    def terms(part: slice) -> Floats:
+        sizes = sizes_of(rows_in(program.matrix, part))
+        gross = sizes @ whole
+        net = np.minimum(sizes @ above_base + SHARE_OF_BASE * gross, gross)
+        return np.where(program.sense[part] == EQUAL, net, gross) + abs(program.rhs[part])
+
+    return _scales(joined(program.n_rows, terms), program.rows, floor)
 
 
-def _prices(
-    program: Program, sizes: sp.csr_array, point: Point, floor: Floats
-) -> tuple[Floats, Floats]:
-    """The scale of each reduced cost, and its rounding.
+def _reduced_costs(program: Program, point: Point) -> tuple[Floats, Floats, Floats]:
+    """Each one's terms, its distance to go, and its size beyond rounding if there is any distance.
 
     Inequalities that leave no room can have huge duals that cancel, so these count net.
     """
-    own = abs(program.cost) + abs(program.hessian) @ abs(point.x)
-    gross = sizes.T @ abs(point.duals)
-    of_equations = np.where(program.sense == EQUAL, point.duals, 0.0)
-    net = sizes.T @ abs(of_equations) + abs(program.matrix.T @ (point.duals - of_equations))
-    terms = own + np.maximum(net, SHARE_OF_BASE * gross)
-    return _scales(terms, program.columns, floor), LAST_DIGIT * gross
+    x, duals, transposed = point.x, point.duals, program.transposed
+    gradient, own = program.gradient(x), abs(program.cost)
+    if program.hessian.nnz:
+        own += sizes_of(program.hessian) @ abs(x)
+
+    def by_kind(sense: Integers, duals: Floats) -> tuple[Floats, Floats, Floats]:
+        of_equations = np.where(sense == EQUAL, duals, 0.0)
+        return abs(duals), abs(of_equations), duals - of_equations
+
+    of_all, of_equations, of_others = elementwise(by_kind, program.sense, duals)
+
+    def of(part: slice) -> tuple[Floats, Floats, Floats]:
+        sizes = sizes_of(columns := rows_in(transposed, part))
+        gross, net = sizes @ of_all, sizes @ of_equations + abs(columns @ of_others)
+        reduced, value = gradient[part] - columns @ duals, x[part]
+        distance = np.where(reduced > 0, value - program.lower[part], program.upper[part] - value)
+        size = np.where(distance > 0, np.maximum(abs(reduced) - LAST_DIGIT * gross, 0.0), 0.0)
+        return own[part] + np.maximum(net, SHARE_OF_BASE * gross), distance, size
+
+    return joined(program.n_columns, of)
 
 
-def _above_base(x: Floats, places: Places) -> Floats:
+def _above_base(sizes: Floats, places: Places) -> Floats:
     """A store's level counts by what goes in and out, and not by what always stays in it."""
-    base, sizes = np.full(places.series.max(initial=0) + 1, np.inf), abs(x)
+    base = np.full(places.series.max(initial=0) + 1, np.inf)
     np.minimum.at(base, places.series, sizes)
-    return np.where(places.step == UNTIMED, sizes, sizes - base[places.series])
+
+    def above(sizes: Floats, step: Integers, series: Integers) -> Floats:
+        return np.where(step == UNTIMED, sizes, sizes - base.take(series))
+
+    return elementwise(above, sizes, places.step, places.series)
 
 
 def _scales(terms: Floats, places: Places, floor: Floats) -> Floats:
-    counts = np.maximum(np.bincount(places.series), 1)
-    means = np.bincount(places.series, terms) / counts
-    return np.maximum(np.maximum(terms, floor), SHARE_OF_SERIES * means[places.series])
+    """They take the place of the terms."""
+    least = SHARE_OF_SERIES * places.means(terms)
+
+    def lift(part: slice) -> None:
+        np.maximum(terms[part], floor[part], out=terms[part])
+        np.maximum(terms[part], least.take(places.series[part]), out=terms[part])
+
+    in_parts(len(terms), lift)
+    return terms
 
 
 def _suspects(errors: Floats) -> Integers:
     return np.flatnonzero(~(errors <= NEGLIGIBLE))
 
 
-def _weight(sizes: sp.csr_array, scales: Floats) -> Floats:
+def _weight(matrix: sp.csr_array, scales: Floats) -> Floats:
     """The largest share of a neighbour's scale that one unit amounts to."""
-    return reduce_rows(np.maximum, sizes, sizes.data / scales[sizes.indices], 0.0)
+    return reduce_rows(np.maximum, matrix, abs(matrix.data) / scales[matrix.indices], 0.0)

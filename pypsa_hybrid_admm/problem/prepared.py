@@ -7,17 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Integers
+from ..support.parts import elementwise
+from ..support.together import together
 from .checks import (
     FEASIBILITY,
     NEGLIGIBLE,
     RAY_TOLERANCE,
-    excess,
     lower_bound,
     max_violation,
     proves_infeasible,
     row_terms,
     smallest_demand,
+    violations,
     with_valid_signs,
 )
 from .local_errors import LocalErrors, local_errors
@@ -38,10 +40,12 @@ DUST, NOISE = 1e-12, 1e-14
 class Verdict:
     """A scaled point, with its figures in the units of the original program.
 
-    It `is_finished` if its values lie on their bounds, and not just near them.
+    It `is_finished` if its values lie on their bounds, and not just near them. `centred` is the
+    point as it was checked, in the columns and rows of `Prepared.centred`.
     """
 
     point: Point
+    centred: Point
     objective: float
     lower_bound: float
     gap: float
@@ -81,7 +85,14 @@ class Prepared:
 
     def restore(self, point: Point, *, is_ray: bool = False) -> Point:
         point = self._uncompressed(point, is_ray)
-        return point if is_ray or self.origin is None else Point(point.x + self.origin, point.duals)
+        return point if is_ray else self._from_origin(point)
+
+    def plan_of(self, verdict: Verdict) -> Point:
+        """Its point, restored."""
+        return self._from_origin(verdict.centred)
+
+    def _from_origin(self, point: Point) -> Point:
+        return point if self.origin is None else Point(point.x + self.origin, point.duals)
 
     def _uncompressed(self, point: Point, is_ray: bool = False) -> Point:
         point = Point(point.x, with_valid_signs(self.program, point.duals))
@@ -94,22 +105,36 @@ class Prepared:
         largest = np.zeros(series.max(initial=0) + 1)
         np.maximum.at(largest, series, sizes)
         least = DUST * min(self.scaled.column_unit.min(initial=1.0) / SMALLEST_SCALE, 1.0)
-        return np.where(sizes <= np.where(largest <= least, least, NOISE * largest)[series], 0.0, x)
+        noise = np.where(largest <= least, least, NOISE * largest)
+
+        def cleaned(x: Floats, series: Integers) -> Floats:
+            return np.where(abs(x) <= noise.take(series), 0.0, x)
+
+        return elementwise(cleaned, x, series)
 
     # A point that has run off fails the checks, which is no cause for a warning.
     @np.errstate(invalid="ignore", over="ignore")
     def judge(self, point: Point, known_bound: float | None = None) -> Verdict:
         """Check the point on the original rows. Its duals give the bound unless one is known."""
-        program, unit, x = self.centred, self.scaled.cost_unit, self._uncompressed(point).x
-        objective = program.objective(x)
-        if known_bound is None:
+        program, unit = self.centred, self.scaled.cost_unit
+
+        def as_written() -> tuple[Point, float]:
+            centred = self._uncompressed(point)
+            return centred, max_violation(program, centred.x)
+
+        def proven() -> float:
+            if known_bound is not None:
+                return known_bound
             bound = lower_bound(self.program, point)
-            known_bound = bound.value * unit if bound.dual_infeasibility <= FEASIBILITY else -np.inf
+            return bound.value * unit if bound.dual_infeasibility <= FEASIBILITY else -np.inf
+
+        checked, bound = together(as_written, proven)
+        centred, violation = checked
+        objective = program.objective(centred.x)
         payments = abs(self.program.rhs) @ abs(point.duals) * unit
-        turnover = float(abs(program.cost) @ abs(x) + payments)
-        gap = abs(objective - known_bound) / self.cost_size(objective, turnover)
-        violation = max_violation(program, x)
-        return Verdict(point, objective, min(known_bound, objective), gap, violation)
+        turnover = float(abs(program.cost) @ abs(centred.x) + payments)
+        gap = abs(objective - bound) / self.cost_size(objective, turnover)
+        return Verdict(point, centred, objective, min(bound, objective), gap, violation)
 
     def local_errors(self, point: Point) -> LocalErrors:
         return local_errors(self.program, point, self.floors)
@@ -122,31 +147,39 @@ class Prepared:
         if errors.violation <= NEGLIGIBLE:
             return True
         x = self.scaled.restore(point).x
-        return self._holds(self.presolved.program, x, NEGLIGIBLE) and self._holds_as_written(point)
+        holds = self._holds(self.presolved.program, x, NEGLIGIBLE)
+        return holds and self._holds_as_written(self._uncompressed(point))
 
     def loses_small_parts(self, before: Verdict, after: Verdict) -> bool:
         """Whether a change of plan leaves an original row with a miss that matters, and is new.
 
         A huge flow can vanish from a small bus, and leave its rounding behind.
         """
-        if after.max_violation <= ROUNDING or self._holds_as_written(after.point):
+        if after.max_violation <= ROUNDING or self._holds_as_written(after.centred):
             return False
-        return self._holds_as_written(before.point)
+        return self._holds_as_written(before.centred)
 
-    def _holds_as_written(self, point: Point) -> bool:
-        return self._holds(self.centred, self._uncompressed(point).x, ROUNDING)
+    def _holds_as_written(self, centred: Point) -> bool:
+        return self._holds(self.centred, centred.x, ROUNDING)
 
     def _holds(self, program: Program, x: Floats, rounding: float) -> bool:
-        least = FEASIBILITY * max(smallest_demand(self.centred), SMALLEST_SCALE)
-        missed = excess(program, program.matrix @ x, program.rhs)
-        return bool((missed <= rounding * row_terms(program, x) + least).all())
+        missed = violations(program, x)
+        return bool((missed <= rounding * row_terms(program, x) + self._harmless_miss).all())
+
+    @cached_property
+    def _harmless_miss(self) -> float:
+        return FEASIBILITY * max(smallest_demand(self.centred), SMALLEST_SCALE)
 
     @cached_property
     def floors(self) -> tuple[Floats, Floats]:
         """The least scale of each row and of each reduced cost."""
         scaled = self.scaled
         units = scaled.dual_unit, scaled.column_unit
-        rows, columns = (np.minimum(SMALLEST_SCALE * u / scaled.cost_unit, 1.0) for u in units)
+
+        def floor(unit: Floats) -> Floats:
+            return np.minimum(SMALLEST_SCALE * unit / scaled.cost_unit, 1.0)
+
+        rows, columns = (elementwise(floor, unit) for unit in units)
         return rows, columns
 
     def is_refuted_by(self, ray: Point) -> bool:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeGuard
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..support.arrays import Flags, Floats, Integers
+from ..support.parts import in_parts, select
 from .sweeps import ROUNDING as ROUNDING
-from .sweeps import minus_product, submatrix
+from .sweeps import minus_product, rows_in, submatrix
 
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
 UNTIMED = -1
@@ -32,7 +34,21 @@ class Places:
         return cls(np.full(count, UNTIMED, np.int32), np.arange(count, dtype=np.int32))
 
     def __getitem__(self, selection: Integers | Flags) -> Places:
-        return Places(self.step[selection], self.series[selection])
+        return Places(*select(selection, self.step, self.series))
+
+    def within(self, part: slice) -> Places:
+        return Places(self.step[part], self.series[part])
+
+    def means(self, values: Floats) -> Floats:
+        """Of each series."""
+        count = self.series.max(initial=-1) + 1
+
+        def sums(part: slice) -> list[Any]:
+            series = self.series[part].astype(np.intp)
+            return [np.bincount(series, weights, count) for weights in (values[part], None)]
+
+        totals, lengths = np.sum(in_parts(len(values), sums), axis=0)
+        return totals / np.maximum(lengths, 1)
 
     def followed_by(self, other: Places) -> Places:
         """Both lists in one, with the series of `other` kept apart from ours."""
@@ -69,10 +85,26 @@ class Program:
         return self.hessian.indptr[1:] > self.hessian.indptr[:-1]
 
     def objective(self, x: Floats) -> float:
-        return float(self.constant + self.cost @ x + x @ (self.hessian @ x) / 2)
+        quadratic = x @ (self.hessian @ x) / 2 if self.hessian.nnz else 0.0
+        return float(self.constant + self.cost @ x + quadratic)
+
+    def gradient(self, x: Floats) -> Floats:
+        return self.cost + self.hessian @ x if self.hessian.nnz else self.cost
 
     def reduced_costs(self, x: Floats, duals: Floats) -> Floats:
-        return self.cost + self.hessian @ x - self.matrix.T @ duals
+        return self.gradient(x) - self.matrix.T @ duals
+
+    @cached_property
+    def transposed(self) -> sp.csr_array:
+        """The matrix by columns, so that sums over them can be taken in parts."""
+        return self.matrix.T.tocsr()
+
+    def in_rows(self, part: slice) -> Program:
+        """The program with these rows alone. It shares all its numbers with this one."""
+        if part.stop - part.start == self.n_rows:
+            return self
+        matrix, rows = rows_in(self.matrix, part), self.rows.within(part)
+        return replace(self, matrix=matrix, sense=self.sense[part], rhs=self.rhs[part], rows=rows)
 
     def with_rows(self, keep: Flags | Integers) -> Program:
         matrix = submatrix(self.matrix, keep, None) if _is_mask(keep) else self.matrix[keep]
@@ -89,19 +121,15 @@ class Program:
         """The program with a new matrix for these rows and columns. None keeps them all."""
         result = replace(self, matrix=matrix)
         if rows is not None:
-            result = replace(
-                result, sense=self.sense[rows], rhs=self.rhs[rows], rows=self.rows[rows]
-            )
+            sense, rhs, *places = select(rows, self.sense, self.rhs, *vars(self.rows).values())
+            result = replace(result, sense=sense, rhs=rhs, rows=Places(*places))
         if columns is None:
             return result
-        cost, hessian = self.cost[columns], self.hessian
+        vectors = self.cost, self.lower, self.upper, *vars(self.columns).values()
+        (cost, lower, upper, *places), hessian = select(columns, *vectors), self.hessian
+        hessian = hessian[columns][:, columns] if hessian.nnz else no_hessian(len(cost))
         return replace(
-            result,
-            cost=cost,
-            hessian=hessian[columns][:, columns] if hessian.nnz else no_hessian(len(cost)),
-            lower=self.lower[columns],
-            upper=self.upper[columns],
-            columns=self.columns[columns],
+            result, cost=cost, hessian=hessian, lower=lower, upper=upper, columns=Places(*places)
         )
 
     def with_values(self, fixed: Flags, x: Floats) -> Program:
@@ -110,7 +138,7 @@ class Program:
         shifted = replace(
             self,
             rhs=minus_product(self.rhs, self.matrix, known),
-            cost=minus_product(self.cost, self.hessian, -known),
+            cost=minus_product(self.cost, self.hessian, -known) if self.hessian.nnz else self.cost,
             constant=self.objective(known),
         )
         return shifted.with_columns(~fixed)
@@ -140,9 +168,10 @@ def no_hessian(size: int) -> sp.csr_array:
     return sp.csr_array((size, size))
 
 
-def entry_rows(matrix: sp.csr_array) -> Integers:
-    """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+def entry_rows(matrix: sp.csr_array, first: int = 0) -> Integers:
+    """The row of each stored entry, where the rows are numbered from `first`."""
+    rows = np.arange(first, first + matrix.shape[0], dtype=np.int32)
+    return np.repeat(rows, np.diff(matrix.indptr))
 
 
 def reduce_rows(operation: np.ufunc, matrix: sp.csr_array, entries: Any, empty: float) -> Any:
@@ -152,10 +181,3 @@ def reduce_rows(operation: np.ufunc, matrix: sp.csr_array, entries: Any, empty: 
     if len(filled):
         result[filled] = operation.reduceat(entries, matrix.indptr[filled])
     return result
-
-
-def spread(values: Floats, where: Flags) -> Floats:
-    """A vector with `values` at `where` and zeros elsewhere."""
-    full = np.zeros(len(where))
-    full[where] = values
-    return full

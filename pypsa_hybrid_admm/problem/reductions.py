@@ -15,8 +15,10 @@ import scipy.sparse as sp
 
 from ..support.arrays import Flags, Floats, Integers
 from ..support.kernels import kernel
-from .program import Program, reduce_rows, spread
-from .sweeps import ROUNDING, Rows, entries_in, positions, row_ranges, rows_of, submatrix
+from ..support.parts import in_parts, positions, spread
+from ..support.together import together
+from .program import Program, reduce_rows
+from .sweeps import ROUNDING, Rows, entries_in, row_ranges, rows_of, submatrix
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,18 @@ def fold_singleton_rows(program: Program) -> Reduction:
         row = owner[bounded]
         return row, bounded.astype(np.int32), matrix.data[matrix.indptr[row]]
 
-    sets_lower, sets_upper = map(defining, owners)
+    smaller, bounds = together(
+        lambda: replace(program, lower=lower, upper=upper).with_rows(keep),
+        lambda: list(map(defining, owners)),
+    )
 
     def inverse(values: Values) -> Values:
         duals, reduced = spread(values.duals, keep), values.reduced_costs.copy()
-        _hand_to_rows(sets_lower, 1.0, reduced, duals)
-        _hand_to_rows(sets_upper, -1.0, reduced, duals)
+        for sign, set_by_rows in zip((1.0, -1.0), bounds, strict=True):
+            _hand_to_rows(set_by_rows, sign, reduced, duals)
         return replace(values, duals=duals, reduced_costs=reduced)
 
-    return replace(program, lower=lower, upper=upper).with_rows(keep), inverse
+    return smaller, inverse
 
 
 @kernel
@@ -109,17 +114,25 @@ def _hand_to_rows(bounds: Any, sign: float, reduced: Floats, duals: Floats) -> N
 def _locks(program: Program) -> tuple[Flags, Flags]:
     """The columns that some row or square keeps from falling, and those kept from rising."""
     cannot_fall, cannot_rise = program.is_quadratic, program.is_quadratic
-    _lock(rows_of(program.matrix), program.sense, cannot_fall, cannot_rise)
+
+    def lock(part: slice) -> None:
+        _lock(rows_of(program.matrix, part), program.sense[part], cannot_fall, cannot_rise)
+
+    in_parts(program.n_rows, lock)
     return cannot_fall, cannot_rise
 
 
 @kernel
 def _lock(matrix: Rows, sense: Integers, cannot_fall: Flags, cannot_rise: Flags) -> None:
+    """It only ever sets marks, so threads can share them."""
     starts, columns, values = matrix
     for row in range(len(sense)):
         for entry in range(starts[row], starts[row + 1]):
-            cannot_fall[columns[entry]] |= sense[row] * values[entry] <= 0
-            cannot_rise[columns[entry]] |= sense[row] * values[entry] >= 0
+            column, slope = columns[entry], sense[row] * values[entry]
+            if not cannot_fall[column] and slope <= 0:
+                cannot_fall[column] = True
+            if not cannot_rise[column] and slope >= 0:
+                cannot_rise[column] = True
 
 
 def open_costless_capacities(program: Program) -> Reduction:
@@ -208,7 +221,12 @@ def drop_decided_rows(program: Program) -> Reduction:
     prices all its columns out, as a simplex solver would report it.
     """
     holds, direction = np.empty(program.n_rows, bool), np.empty(program.n_rows, np.int8)
-    _decide(*activity_range(program), program.sense, program.rhs, holds, direction)
+
+    def decide(part: slice) -> None:
+        own = program.in_rows(part)
+        _decide(*activity_range(own), own.sense, own.rhs, holds[part], direction[part])
+
+    in_parts(program.n_rows, decide)
     rows = np.flatnonzero(direction)
     if not len(rows) and not holds.any():
         return None

@@ -12,8 +12,9 @@ import scipy.sparse as sp
 
 from ..support.arrays import Floats
 from ..support.kernels import kernel
+from ..support.parts import elementwise, in_parts, joined, select
 from .program import EQUAL, Point, Program
-from .sweeps import Rows, rows_of
+from .sweeps import Rows, rows_in, rows_of
 
 GEOMETRIC_PASSES, RUIZ_PASSES = 8, 4
 FARTHEST = 1e100
@@ -41,44 +42,48 @@ def scale(program: Program) -> Scaled:
     row_factor, column_unit = _equilibrate(program.matrix)
     rhs = program.rhs * row_factor
     quantity = (
-        _typical(rhs[program.sense == EQUAL])
+        _typical(*select(program.sense == EQUAL, rhs))
         or _typical(np.r_[rhs, program.lower / column_unit, program.upper / column_unit])
         or 1.0
     )
-    row_factor, column_unit = row_factor / quantity, column_unit * quantity
+    row_factor /= quantity
+    column_unit *= quantity
 
     costs = program.cost * column_unit
     if program.hessian.nnz:
         costs = np.r_[costs, program.hessian.diagonal() * column_unit**2]
     cost_unit = _typical(costs) or 1.0
     scaled = rescaled(program, row_factor, column_unit, cost_unit)
-    return Scaled(_within_range(scaled), column_unit, row_factor * cost_unit, cost_unit)
+    _bring_within_range(scaled)
+    return Scaled(scaled, column_unit, row_factor * cost_unit, cost_unit)
 
 
 def rescaled(
     program: Program, row_factor: Floats, column_unit: Floats, cost_unit: float
 ) -> Program:
+    def of_columns(cost: Floats, lower: Floats, upper: Floats, unit: Floats) -> tuple[Floats, ...]:
+        return cost * unit / cost_unit, lower / unit, upper / unit
+
+    vectors, hessian = (program.cost, program.lower, program.upper), program.hessian
+    cost, lower, upper = elementwise(of_columns, *vectors, column_unit)
     return replace(
         program,
         matrix=_scaled(program.matrix, row_factor, column_unit),
         rhs=program.rhs * row_factor,
-        cost=program.cost * column_unit / cost_unit,
-        hessian=_scaled(program.hessian, column_unit / cost_unit, column_unit),
-        lower=program.lower / column_unit,
-        upper=program.upper / column_unit,
+        cost=cost,
+        hessian=_scaled(hessian, column_unit / cost_unit, column_unit) if hessian.nnz else hessian,
+        lower=lower,
+        upper=upper,
         constant=program.constant / cost_unit,
     )
 
 
-def _within_range(program: Program) -> Program:
+def _bring_within_range(program: Program) -> None:
     """Limits whose squares would overflow are brought closer. No iterate gets that far."""
-    rhs, lower, upper = program.rhs, program.lower, program.upper
-    rhs = np.where(program.sense * rhs > FARTHEST, program.sense * FARTHEST, rhs)
-    lower, upper = (
-        np.where(lower < -FARTHEST, -np.inf, lower),
-        np.where(upper > FARTHEST, np.inf, upper),
-    )
-    return replace(program, rhs=rhs, lower=lower, upper=upper)
+    far = np.flatnonzero(program.sense * program.rhs > FARTHEST)
+    program.rhs[far] = program.sense[far] * FARTHEST
+    program.lower[program.lower < -FARTHEST] = -np.inf
+    program.upper[program.upper > FARTHEST] = np.inf
 
 
 def _equilibrate(matrix: sp.csr_array) -> tuple[Floats, Floats]:
@@ -88,7 +93,7 @@ def _equilibrate(matrix: sp.csr_array) -> tuple[Floats, Floats]:
     for _ in range(RUIZ_PASSES):
         in_column.fill(0.0)
         _ruiz_pass(rows_of(matrix), row_factor, column_factor, in_column)
-    return _power_of_two(row_factor), _power_of_two(column_factor)
+    return elementwise(_power_of_two, row_factor), elementwise(_power_of_two, column_factor)
 
 
 @kernel
@@ -109,20 +114,35 @@ def _ruiz_pass(matrix: Rows, row_factor: Floats, column_factor: Floats, in_colum
 
 def _geometric_means(matrix: sp.csr_array) -> tuple[Floats, Floats]:
     """Factors that centre the entries' logarithms. Unlike Ruiz's, they undo any change of units."""
-    logs = sp.csr_array((np.log(abs(matrix.data)), matrix.indices, matrix.indptr), matrix.shape)
-    pattern = sp.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
-    row_sum, row_count = logs.sum(axis=1), np.maximum(pattern.sum(axis=1), 1)
-    column_sum, column_count = logs.sum(axis=0), np.maximum(pattern.sum(axis=0), 1)
+    entries = elementwise(lambda own: np.log(abs(own)), matrix.data)
+    logs = sp.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
+    row_sum = joined(matrix.shape[0], lambda part: rows_in(logs, part).sum(axis=1))
+    column_sum = logs.sum(axis=0)
+    pattern = logs
+    pattern.data.fill(1.0)
+    # Negative, since a factor is the inverse of a mean.
+    row_count = np.minimum(-np.diff(matrix.indptr), -1)
+    column_count = np.minimum(-pattern.sum(axis=0), -1)
+
+    def centring_rows(part: slice) -> Floats:
+        return (row_sum[part] + rows_in(pattern, part) @ column) / row_count[part]
+
     column = np.zeros(matrix.shape[1])
     for _ in range(GEOMETRIC_PASSES):
-        row = -(row_sum + pattern @ column) / row_count
-        column = -(column_sum + pattern.T @ row) / column_count
-    return np.exp(row), np.exp(column)
+        row = joined(matrix.shape[0], centring_rows)
+        column = pattern.T @ row
+        column += column_sum
+        column /= column_count
+    return np.exp(row, out=row), np.exp(column, out=column)
 
 
 def _scaled(matrix: sp.csr_array, row_factor: Floats, column_factor: Floats) -> sp.csr_array:
     data = np.empty_like(matrix.data)
-    _scale_entries(rows_of(matrix), row_factor, column_factor, data)
+
+    def fill(part: slice) -> None:
+        _scale_entries(rows_of(matrix, part), row_factor[part], column_factor, data)
+
+    in_parts(matrix.shape[0], fill)
     return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 

@@ -7,19 +7,18 @@ one kind, told apart by a sign: +1 minimises, -1 maximises.
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Flags, Floats, Integers
+from ..support.parts import elementwise, positions, select
+from ..support.together import each, together
 from .program import UNTIMED, Program, entry_rows
 from .split import NO_CHUNK, Split
-
-# Each needs scratch arrays the size of the whole program.
-MOST_DEALERS = 4
 
 
 @dataclass(frozen=True)
@@ -35,19 +34,25 @@ class Nodes:
     def of(cls, program: Program, members: Integers | None = None) -> Nodes:
         """All nodes, or these in ascending order."""
         index = np.arange(program.n_columns + program.n_rows) if members is None else members
-        columns, rows = np.split(index, [np.searchsorted(index, program.n_columns)])
-        rows = rows - program.n_columns
-        sense, curvature = program.sense[rows], np.zeros(len(index))
-        if program.hessian.nnz:
-            curvature[: len(columns)] = program.hessian.diagonal()[columns]
-        return cls(
-            index=index.astype(np.int32),
-            sign=np.repeat(np.array([1, -1], np.int8), [len(columns), len(rows)]),
-            linear=np.r_[program.cost[columns], -program.rhs[rows]],
-            curvature=curvature,
-            lower=np.r_[program.lower[columns], np.where(sense > 0, 0.0, -np.inf)],
-            upper=np.r_[program.upper[columns], np.where(sense < 0, 0.0, np.inf)],
-        )
+        diagonal = program.hessian.diagonal() if program.hessian.nnz else None
+
+        def numbers(index: Integers) -> tuple[Any, ...]:
+            columns, rows = np.split(index, [np.searchsorted(index, program.n_columns)])
+            rows = rows - program.n_columns
+            low, high = multiplier_bounds(program.sense[rows])
+            return (
+                index.astype(np.int32),
+                np.repeat(np.array([1, -1], np.int8), [len(columns), len(rows)]),
+                np.r_[program.cost[columns], -program.rhs[rows]],
+                np.r_[program.lower[columns], low],
+                np.r_[program.upper[columns], high],
+            )
+
+        index, sign, linear, lower, upper = elementwise(numbers, index)
+        curvature = np.zeros(len(index))
+        if diagonal is not None:
+            curvature[sign > 0] = diagonal[index[sign > 0]]
+        return cls(index, sign, linear, curvature, lower, upper)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -58,7 +63,11 @@ class Nodes:
         return np.isfinite(self.lower).astype(np.int8) - np.isfinite(self.upper)
 
     def __getitem__(self, selection: Flags | Integers) -> Nodes:
-        return Nodes(*(getattr(self, own.name)[selection] for own in fields(self)))
+        return Nodes(*select(selection, *vars(self).values()))
+
+
+def multiplier_bounds(sense: Integers) -> tuple[Floats, Floats]:
+    return np.where(sense > 0, 0.0, -np.inf), np.where(sense < 0, 0.0, np.inf)
 
 
 def state_mask(program: Program) -> Flags:
@@ -82,9 +91,8 @@ class Edges:
         """Those of a run of chunks. `row` is each entry's node."""
         matrix, cross = split.program.matrix, split.cross_terms
 
-        def held(*arrays: Any) -> list[Any]:
-            is_held = (arrays[-1] >= run.start) & (arrays[-1] < run.stop)
-            return [values[is_held] for values in arrays]
+        def held(*arrays: Any) -> Sequence[Any]:
+            return select((arrays[-1] >= run.start) & (arrays[-1] < run.stop), *arrays)
 
         parts = held(matrix.indices, row, matrix.data, split.entry_chunk)
         if cross.nnz:
@@ -93,11 +101,11 @@ class Edges:
         first, second, value, chunk = parts
         return cls(first, second, value, chunk.astype(np.int32, copy=False))
 
-    def among(self, members: Integers) -> Edges:
-        """Renumbered to the member nodes, which are in ascending order."""
-        local = np.empty(members.max(initial=-1) + 1, np.int32)
-        local[members] = np.arange(len(members), dtype=np.int32)
-        return replace(self, first=local[self.first], second=local[self.second])
+    def among(self, is_member: Flags) -> Edges:
+        """Renumbered to the member nodes."""
+        local = positions(is_member)
+        first, second = (elementwise(local.take, end) for end in (self.first, self.second))
+        return replace(self, first=first, second=second)
 
 
 @dataclass(frozen=True)
@@ -149,34 +157,40 @@ def runs_of_chunks(n_chunks: int, n_workers: int) -> list[range]:
 
 def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData, list[ShardData]]:
     program = split.program
-    row, size = entry_rows(program.matrix) + program.n_columns, len(split.first)
-    places = program.columns.followed_by(program.rows)
-    chunk = np.where(split.is_shared, np.int32(UNTIMED), split.first)
-    rank, is_ordered = split.ranks(), split.order is not None
+    size, is_ordered = len(split.first), split.order is not None
+    (row, places), (chunk, rank) = together(
+        lambda: (
+            entry_rows(program.matrix, program.n_columns),
+            program.columns.followed_by(program.rows),
+        ),
+        lambda: (np.where(split.is_shared, np.int32(UNTIMED), split.first), split.ranks()),
+    )
+    is_unowned = np.ones(size, bool)
 
     def shard_of(run: range) -> ShardData:
         edges, touched = Edges.held_by(split, row, run), np.zeros(size, bool)
         touched[edges.first] = touched[edges.second] = True
-        members = np.flatnonzero(touched)
+        is_ghost = (split.first < run.start) | (split.last >= run.stop)
+        is_unowned[touched & ~is_ghost] = False
+        own_chunk, ghost, step, series, own_unit, own_rank = select(
+            touched, chunk, is_ghost, places.step, places.series, unit, rank
+        )
+        np.subtract(edges.chunk, run.start, out=edges.chunk)
         return ShardData(
-            nodes=Nodes.of(program, members),
-            edges=replace(edges.among(members), chunk=edges.chunk - run.start),
-            chunk=np.maximum(chunk[members] - run.start, NO_CHUNK),
-            ghost=(split.first[members] < run.start) | (split.last[members] >= run.stop),
-            step=places.step[members],
-            series=places.series[members],
-            unit=unit[members],
+            nodes=Nodes.of(program, np.flatnonzero(touched)),
+            edges=edges.among(touched),
+            chunk=np.maximum(own_chunk - run.start, NO_CHUNK, out=own_chunk),
+            ghost=ghost,
+            step=step,
+            series=series,
+            unit=own_unit,
             chunk_edges=split.edges_of(run),
             n_steps=int(split.chunks.edges[-1]),
-            rank=rank[members],
+            rank=own_rank,
             is_ordered=is_ordered,
         )
 
-    with ThreadPoolExecutor(min(len(runs), MOST_DEALERS)) as dealers:
-        shards = list(dealers.map(shard_of, runs))
-    is_unowned = np.ones(size, bool)
-    for shard in shards:
-        is_unowned[shard.nodes.index[~shard.ghost]] = False
+    shards = each(shard_of, runs)
     unowned = np.flatnonzero(is_unowned)
-    unheld = Edges.held_by(split, row, range(NO_CHUNK, NO_CHUNK + 1)).among(unowned)
+    unheld = Edges.held_by(split, row, range(NO_CHUNK, NO_CHUNK + 1)).among(is_unowned)
     return CoordinatorData(Nodes.of(program, unowned), unheld, rank[unowned], is_ordered), shards

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..support.arrays import Flags, Integers
+from ..support.parts import select
 from .horizon import Chunks
 from .program import UNTIMED, Program, entry_rows, reduce_rows
 
@@ -73,10 +74,11 @@ class Split:
 
 def split(program: Program, chunks: Chunks) -> Split:
     matrix = program.matrix
-    row, column_chunk = entry_rows(matrix), chunks.of(program.columns.step)
-    native = column_chunk[matrix.indices]
-    home = _homes(program, chunks, row, native)[row]
-    entry_chunk = np.where(home == NO_CHUNK, native, home)
+    lengths, column_chunk = np.diff(matrix.indptr), chunks.of(program.columns.step)
+    (native,) = select(matrix.indices, column_chunk)
+    home = _homes(program, chunks, column_chunk, native)
+    entry_chunk = np.repeat(home, lengths)
+    np.copyto(entry_chunk, native, where=entry_chunk == NO_CHUNK)
 
     cross_terms = cross_terms_of(program)
     cross_term_chunk = np.maximum(column_chunk[cross_terms.row], column_chunk[cross_terms.col])
@@ -90,8 +92,12 @@ def split(program: Program, chunks: Chunks) -> Split:
     ):
         np.minimum.at(first, columns, chunk)
         np.maximum.at(last, columns, chunk)
-    first = np.r_[np.minimum(first, last), reduce_rows(np.minimum, matrix, entry_chunk, NO_CHUNK)]
-    last = np.r_[last, reduce_rows(np.maximum, matrix, entry_chunk, NO_CHUNK)]
+    first, last = np.r_[np.minimum(first, last), home], np.r_[last, home]
+    loose = np.flatnonzero((home == NO_CHUNK) | (lengths == 0))
+    entries = matrix[loose]
+    for ends, operation in ((first, np.minimum), (last, np.maximum)):
+        reached = reduce_rows(operation, entries, column_chunk[entries.indices], NO_CHUNK)
+        ends[program.n_columns + loose] = reached
     return Split(program, chunks, entry_chunk, cross_terms, cross_term_chunk, first, last)
 
 
@@ -104,19 +110,28 @@ def split_by_nodes(program: Program, chunk: Chunks, part: Integers, order: Integ
 
 
 def cross_terms_of(program: Program) -> sp.coo_array:
-    return sp.coo_array(sp.triu(program.hessian, 1))
+    hessian = program.hessian
+    return sp.coo_array(sp.triu(hessian, 1) if hessian.nnz else hessian.shape)
 
 
-def _homes(program: Program, chunks: Chunks, row: Integers, native: Integers) -> Integers:
-    """The chunk that holds each row whole, or NO_CHUNK for a budget or a row of the design."""
-    matrix, timed = program.matrix, native != NO_CHUNK
-    latest = reduce_rows(np.maximum, matrix, native, NO_CHUNK)
-    earliest = reduce_rows(np.minimum, matrix, np.where(timed, native, len(chunks)), NO_CHUNK)
-    home = chunks.of(program.rows.step)
-    home = np.where((home == NO_CHUNK) & (earliest == latest), latest, home)
+def _homes(program: Program, chunks: Chunks, column_chunk: Integers, native: Integers) -> Integers:
+    """The chunk that holds each row whole, or NO_CHUNK for a budget or a row of the design.
 
-    foreign = np.flatnonzero(timed & (native != home[row]) & (home[row] != NO_CHUNK))
+    `native` is the chunk of each entry's column.
+    """
+    matrix, home = program.matrix, chunks.of(program.rows.step)
+    untimed = np.flatnonzero(home == NO_CHUNK)
+    entries = matrix[untimed]
+    touched = column_chunk[entries.indices]
+    latest = reduce_rows(np.maximum, entries, touched, NO_CHUNK)
+    touched[touched == NO_CHUNK] = len(chunks)
+    is_within = reduce_rows(np.minimum, entries, touched, NO_CHUNK) == latest
+    home[untimed[is_within]] = latest[is_within]
+
+    holder = np.repeat(home, np.diff(matrix.indptr))
+    foreign = np.flatnonzero((native != NO_CHUNK) & (native != holder) & (holder != NO_CHUNK))
+    row = matrix.indptr.searchsorted(foreign.astype(matrix.indptr.dtype), "right") - 1
     reached = matrix.indices[foreign]
-    burden = np.bincount(row[foreign], 1 / np.bincount(reached)[reached], program.n_rows)
-    home[burden > MOST_BOUNDARIES_PER_ROW] = NO_CHUNK
+    burden = np.bincount(row, 1 / np.bincount(reached)[reached])
+    home[np.flatnonzero(burden > MOST_BOUNDARIES_PER_ROW)] = NO_CHUNK
     return home

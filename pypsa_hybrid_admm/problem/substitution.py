@@ -9,7 +9,9 @@ import scipy.sparse as sp
 
 from ..support.arrays import Flags, Floats, Integers
 from ..support.kernels import kernel
-from .program import EQUAL, Program, reduce_rows, spread
+from ..support.parts import positions, spread
+from ..support.together import together
+from .program import EQUAL, Program, reduce_rows
 from .reductions import Inverse, Reduction, Values
 from .sweeps import (
     ROUNDING,
@@ -17,9 +19,9 @@ from .sweeps import (
     entries_in,
     filled,
     minus_product,
-    positions,
     room_for,
     rows_of,
+    sort_rows,
     submatrix,
 )
 
@@ -59,10 +61,10 @@ def eliminate(
     position = positions(keep_column)
     position[column] = -1 - np.arange(len(column))
 
+    n_rows, n_columns = program.n_rows - len(row), slope.shape[1]
     user, used, coefficient = entries_in(matrix, ~keep_column)
     other = keep_row[user]
     user, used = positions(keep_row)[user[other]], -1 - position[used[other]]
-    n_rows, n_columns = program.n_rows - len(row), slope.shape[1]
     users = sp.coo_array((coefficient[other], (used, user)), shape=(len(column), n_rows))
 
     def inverse(values: Values) -> Values:
@@ -74,11 +76,14 @@ def eliminate(
 
     result = room_for(matrix, n_rows, matrix.nnz + int(np.diff(slope.indptr)[used].sum()))
     sums = np.zeros((n_columns, 2))
-    _expand(rows_of(matrix), keep_row, position, rows_of(slope), sums, result)
-    rest = program.narrowed(filled(result, n_columns), keep_row, keep_column)
-    rest.matrix.sort_indices()
+    rest, _ = together(
+        lambda: program.narrowed(matrix, keep_row, keep_column),
+        lambda: _expand(rows_of(matrix), keep_row, position, rows_of(slope), sums, result),
+    )
+    sort_rows(expanded := filled(result, n_columns))
     smaller = replace(
         rest,
+        matrix=expanded,
         rhs=minus_product(rest.rhs, users.T, offset) if offset.any() else rest.rhs,
         cost=minus_product(rest.cost, slope.T, cost) if cost.any() else rest.cost,
         constant=rest.constant + float(cost @ offset),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,49 @@ import scipy.sparse as sp
 
 from ..support.arrays import Flags, Floats, Integers
 from ..support.kernels import kernel
+from ..support.parts import in_parts, joined, kept_parts, positions
+from ..support.together import each
 
 ROUNDING = 1e-12
 Rows = tuple[Integers, Integers, Floats]
 
 
-def rows_of(matrix: sp.csr_array) -> Rows:
-    """The matrix as a kernel takes it: row starts, columns and values."""
-    return matrix.indptr, matrix.indices, matrix.data
+def rows_of(matrix: sp.csr_array, part: slice | None = None) -> Rows:
+    """The matrix, or these rows of it, as a kernel takes it: row starts, columns and values."""
+    starts = matrix.indptr if part is None else matrix.indptr[part.start : part.stop + 1]
+    return starts, matrix.indices, matrix.data
+
+
+def rows_in(matrix: sp.csr_array, part: slice) -> sp.csr_array:
+    """matrix[part], which shares the matrix's entries."""
+    if part.stop - part.start == matrix.shape[0]:
+        return matrix
+    starts = rows_of(matrix, part)[0]
+    entries = slice(starts[0], starts[-1])
+    rows = matrix.data[entries], matrix.indices[entries], starts - starts[0]
+    return _uncopied(*rows, matrix.shape[1])
+
+
+def sizes_of(matrix: sp.csr_array) -> sp.csr_array:
+    """abs(matrix), without a copy of its pattern."""
+    return _uncopied(abs(matrix.data), matrix.indices, matrix.indptr, matrix.shape[1])
+
+
+def _uncopied(values: Floats, columns: Integers, starts: Integers, width: int) -> sp.csr_array:
+    """SciPy's constructor would copy a view of a far longer array."""
+    matrix = sp.csr_array((len(starts) - 1, width))
+    matrix.data, matrix.indices, matrix.indptr = values, columns, starts
+    return matrix
+
+
+def times(matrix: sp.csr_array, x: Floats) -> Floats:
+    """matrix @ x"""
+    return joined(matrix.shape[0], lambda part: rows_in(matrix, part) @ x)
+
+
+def sort_rows(matrix: sp.csr_array) -> None:
+    in_parts(matrix.shape[0], lambda part: rows_in(matrix, part).sort_indices())
+    matrix.has_sorted_indices = True
 
 
 def room_for(matrix: sp.csr_array, n_rows: int, n_entries: int) -> Rows:
@@ -31,42 +67,61 @@ def filled(rows: Rows, n_columns: int) -> sp.csr_array:
     return sp.csr_array(entries, shape=(len(starts) - 1, n_columns))
 
 
-def positions(keep: Flags) -> Integers:
-    """Where each kept item comes to stand, and -1 for the others."""
-    position = np.full(len(keep), -1, np.int32)
-    position[keep] = np.arange(np.count_nonzero(keep), dtype=np.int32)
-    return position
-
-
 def submatrix(matrix: sp.csr_array, rows: Flags | None, columns: Flags | None) -> sp.csr_array:
     rows = np.ones(matrix.shape[0], bool) if rows is None else rows
-    columns = np.ones(matrix.shape[1], bool) if columns is None else columns
-    result = room_for(matrix, int(np.count_nonzero(rows)), matrix.nnz)
-    _select(rows_of(matrix), rows, positions(columns), result)
-    return filled(result, int(np.count_nonzero(columns)))
+    position = np.arange(matrix.shape[1], dtype=np.int32) if columns is None else positions(columns)
+    parts, no_room = kept_parts(rows), room_for(matrix, 0, 0)
+
+    def count(part: slice) -> int:
+        return int(_select(rows_of(matrix, part), rows[part], position, no_room, 0))
+
+    # The last part's entries need no counting, since nothing follows them.
+    firsts = list(accumulate(each(count, [part for part, _ in parts[:-1]]), initial=0))
+    most = firsts[-1] + matrix.nnz - int(matrix.indptr[parts[-1][0].start])
+    starts, *entries = result = room_for(matrix, parts[-1][1].stop, most)
+
+    def fill(number: int) -> None:
+        part, kept = parts[number]
+        own = starts[kept.start :], *entries
+        _select(rows_of(matrix, part), rows[part], position, own, firsts[number])
+
+    each(fill, range(len(parts)))
+    return filled(result, len(position) if columns is None else int(np.count_nonzero(columns)))
 
 
 @kernel
-def _select(matrix: Rows, keep_row: Flags, position: Integers, result: Rows) -> None:
+def _select(matrix: Rows, keep_row: Flags, position: Integers, result: Rows, count: int) -> int:
+    """Append to `count` entries, and return their new number. Without room, only count."""
     starts, columns, values = matrix
     new_starts, new_columns, new_values = result
-    n_rows = count = 0
+    n_rows, has_room = 0, len(new_values) > 0
     for row in range(len(keep_row)):
         if keep_row[row]:
             for entry in range(starts[row], starts[row + 1]):
                 if position[columns[entry]] >= 0:
-                    new_columns[count] = position[columns[entry]]
-                    new_values[count] = values[entry]
+                    if has_room:
+                        new_columns[count] = position[columns[entry]]
+                        new_values[count] = values[entry]
                     count += 1
-            n_rows += 1
-            new_starts[n_rows] = count
+            if has_room:
+                n_rows += 1
+                new_starts[n_rows] = count
+    return count
 
 
 def entries_in(matrix: sp.csr_array, columns: Flags) -> tuple[Integers, Integers, Floats]:
     """The row, column and value of each entry in these columns, row by row."""
-    found = room_for(matrix, matrix.nnz, matrix.nnz)
-    count = _find(rows_of(matrix), columns, found) if columns.any() else 0
-    return found[0][:count].copy(), found[1][:count].copy(), found[2][:count].copy()
+
+    def find(part: slice) -> Rows:
+        rows = rows_of(matrix, part)
+        most = int(rows[0][-1] - rows[0][0])
+        found = np.empty(most, rows[1].dtype), np.empty(most, rows[1].dtype), np.empty(most)
+        count = _find(rows, columns, found)
+        return found[0][:count] + part.start, found[1][:count].copy(), found[2][:count].copy()
+
+    parts = in_parts(matrix.shape[0] if columns.any() else 0, find)
+    row, column, value = map(np.concatenate, zip(*parts, strict=True))
+    return row, column, value
 
 
 @kernel
@@ -88,7 +143,8 @@ def minus_product(vector: Floats, matrix: sp.sparray, x: Floats) -> Floats:
     """vector - matrix @ x, with exact zeros where only rounding is left."""
     difference = np.array(vector, dtype=float)
     if matrix.nnz:
-        _subtract(rows_of(matrix.tocsr()), x, difference)
+        rows = matrix.tocsr()
+        in_parts(len(vector), lambda part: _subtract(rows_of(rows, part), x, difference[part]))
     return difference
 
 
@@ -107,8 +163,12 @@ def _subtract(matrix: Rows, x: Floats, vector: Floats) -> None:
 
 def plus_sizes(vector: Floats, matrix: sp.csr_array, x: Floats) -> Floats:
     """|vector| + |matrix| @ |x|"""
-    total = abs(vector).astype(float, copy=False)
-    _add_sizes(rows_of(matrix), np.ascontiguousarray(x, float), total)
+    total, x = np.empty(len(vector)), np.ascontiguousarray(x, float)
+
+    def fill(part: slice) -> None:
+        _add_sizes(rows_of(matrix, part), x, np.abs(vector[part], out=total[part]))
+
+    in_parts(len(vector), fill)
     return total
 
 

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from ..consensus.outcome import STALLED
 from ..problem.admission import require_convex_numbers, require_supported
+from ..problem.blocks import label_count
 from ..problem.chunk_models import chunk_models_of
 from ..problem.extraction import Extracted, extract
 from ..problem.naming import conflicting_rows, explain_infeasible, explain_unbounded, name_columns
@@ -26,7 +27,7 @@ from ..runtime.pool import Workers
 from ..runtime.progress import Progress
 from ..runtime.threads import Threads, usable_cores
 from ..support.kernels import announcing_compilation
-from ..support.together import second_core
+from ..support.together import client_threads
 from . import records
 from .integers.search import solve_integers
 from .linopy_state import forget_earlier_solve, sos_as_binaries, store_conflict
@@ -37,6 +38,8 @@ from .run import Run
 
 # With fewer, handing a step of the client's work to a thread takes longer than the step.
 FEWEST_COLUMNS_FOR_A_THREAD = 100_000
+# Beyond this many, the threads wait for memory and for the GIL.
+MOST_CLIENT_THREADS = 8
 NEAR_TIE = (
     "the plan is so close to a tie that some prices, or the plan of a far smaller part, "
     "may be wrong"
@@ -84,7 +87,7 @@ def solve_with(
     started = time.perf_counter()
     progress = Progress(options.shows_progress, options.log_fn and Path(options.log_fn), is_brief)
     _report_unused(options, progress)
-    with sos_as_binaries(model, options.reformulate_sos):
+    with sos_as_binaries(model, options.reformulate_sos), client_threads(_threads(model, options)):
         extracted = _admit(model, dim, in_name_order=options.checkpoint is not None)
         forget_earlier_solve(model)
         program = extracted.program
@@ -104,11 +107,16 @@ def solve_with(
         return _conclude(extracted, _solve(extracted, options, monitor), options, monitor)
 
 
+def _threads(model: linopy.Model, options: Options) -> int:
+    """For the client's own work, which it does while the workers wait."""
+    if label_count(model.variables) < FEWEST_COLUMNS_FOR_A_THREAD:
+        return 1
+    return min(options.n_workers or MOST_CLIENT_THREADS, MOST_CLIENT_THREADS, usable_cores())
+
+
 def _solve(extracted: Extracted, options: Options, monitor: Monitor) -> Result:
-    is_large = extracted.program.n_columns >= FEWEST_COLUMNS_FOR_A_THREAD
     with (
         threadpool_limits(1, "blas"),
-        second_core(is_large and options.n_workers != 1 and usable_cores() > 1),
         _workers(options, monitor.progress) as workers,
         monitor.deferring_interrupts(),
         announcing_compilation(monitor.progress.say),

@@ -46,7 +46,7 @@ def result_of(run: Run) -> Result:
         )
         # A stalled run may hold a feasible point far out along a ray, which is no plan to export.
         if verdict.is_feasible and outcome.condition != STALLED:
-            plan = prepared.restore(verdict.point)
+            plan = prepared.plan_of(verdict)
     if ray is not None:
         if outcome.condition == "infeasible":
             ray = prepared.sparsest_refutation(ray)

@@ -1,41 +1,73 @@
-"""Run two independent steps of the client's own work side by side. NumPy releases the GIL."""
+"""Run independent steps of the client's own work side by side. NumPy releases the GIL."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import TypeVar
+from contextvars import ContextVar, copy_context
+from typing import Any, TypeVar
 
-import numpy as np
-
-First = TypeVar("First")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 Second = TypeVar("Second")
 
-_has_second_core = ContextVar("has_second_core", default=False)
+_helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
 
 
 @contextmanager
-def second_core(is_allowed: bool) -> Iterator[None]:
-    """Whether `together` may start a thread, when it is called from the present one."""
-    token = _has_second_core.set(is_allowed)
+def client_threads(count: int) -> Iterator[None]:
+    """Let what the present thread calls use this many threads, itself included."""
+    with ThreadPoolExecutor(max(count - 1, 1), "admm-client") as threads:
+        token = _helpers.set((threads, count - 1) if count > 1 else None)
+        try:
+            yield
+        finally:
+            _helpers.reset(token)
+
+
+def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """The work on every item. None may change what another reads.
+
+    The calling thread takes the first, and whichever thread is free takes the next. It never waits
+    for a helper to begin, so calls can be nested.
+    """
+    if len(items) < 2 or (helpers := _helpers.get()) is None:
+        return [work(item) for item in items]
+    results: list[Any] = [None] * len(items)
+    waiting = deque(range(1, len(items)))
+
+    def take() -> int | None:
+        try:
+            return waiting.popleft()
+        except IndexError:
+            return None
+
+    def serve(number: int | None) -> None:
+        try:
+            while number is not None:
+                results[number] = work(items[number])
+                number = take()
+        finally:
+            waiting.clear()
+
+    threads, count = helpers
+    # The context carries NumPy's error settings.
+    asked = [
+        threads.submit(copy_context().run, lambda: serve(take()))
+        for _ in range(min(count, len(waiting)))
+    ]
     try:
-        yield
+        serve(0)
     finally:
-        _has_second_core.reset(token)
+        wait(begun := [helper for helper in asked if not helper.cancel()])
+    for helper in begun:
+        helper.result()
+    return results
 
 
-def together(first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:
-    """Neither may change what the other reads."""
-    if not _has_second_core.get():
-        return first(), second()
-    on_errors = np.geterr()
-
-    def beside() -> Second:
-        with np.errstate(**on_errors):
-            return second()
-
-    with second_core(False), ThreadPoolExecutor(1, "admm-client") as thread:
-        pending = thread.submit(beside)
-        return first(), pending.result()
+def together(first: Callable[[], Result], second: Callable[[], Second]) -> tuple[Result, Second]:
+    """The first runs in the calling thread. A helper that is done with the second joins it."""
+    results: list[Any] = each(lambda step: step(), (first, second))
+    return results[0], results[1]

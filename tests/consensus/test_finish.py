@@ -27,11 +27,15 @@ def program_of(blocks, sense, rhs, cost, lower, upper, steps):
     return program, Horizon(pd.RangeIndex(steps))
 
 
+def floors_of(program, least):
+    return np.full(program.n_rows, least), np.full(program.n_columns, least)
+
+
 def test_a_wrong_price_in_a_small_part_is_a_large_error():
     one = sp.eye_array(1)
     program, _ = program_of([[one, None], [None, one]], [0, 0], [1e6, 1e-3], [70, 37], [0, 0],
                             [2e6, 2e-3], 1)  # fmt: skip
-    x, floors = np.array([1e6, 1e-3]), (1e-3, 1e-3)
+    x, floors = np.array([1e6, 1e-3]), floors_of(program, 1e-3)
     assert local_errors(program, Point(x, np.array([70.0, 37.0])), floors).are_within(1e-6)
     assert local_errors(program, Point(x, np.array([70.0, 26.0])), floors).slackness > 0.05
 
@@ -40,7 +44,7 @@ def test_huge_duals_that_cancel_do_not_hide_a_wrong_plan():
     """Two inequalities tie a plant to its status. It runs at a cost, though nothing needs it."""
     one = sp.eye_array(1)
     program, _ = program_of([[one, -one], [one, -one]], [1, -1], [0, 0], [1, 0], [0, 0], [9, 9], 1)
-    duals, floors = np.array([-1e8, 1e8]), (1e-3, 1e-3)
+    duals, floors = np.array([-1e8, 1e8]), floors_of(program, 1e-3)
     assert local_errors(program, Point(np.zeros(2), duals), floors).are_within(1e-6)
     assert not local_errors(program, Point(np.full(2, 5.0), duals), floors).are_within(1e-6)
 
@@ -63,7 +67,7 @@ def test_a_plant_that_cannot_start_stays_off():
     assert (outcome.condition, outcome.verdict.objective) == ("optimal", 80 * 100 * steps)
     assert (point.x[: 2 * steps] == 0).all()
     assert point.duals[:steps] == pytest.approx(100)
-    assert local_errors(program, point, (1.0, 1.0)).slackness < 1e-12
+    assert local_errors(program, point, floors_of(program, 1.0)).slackness < 1e-12
 
 
 def test_a_plant_that_tightened_ramps_keep_off():
@@ -83,13 +87,15 @@ def test_a_plant_that_tightened_ramps_keep_off():
     point = prepared.restore(outcome.verdict.point)
     assert (outcome.condition, outcome.verdict.objective) == ("optimal", 80 * 100 * steps)
     assert (point.x[: 3 * steps] == 0).all()
-    assert local_errors(program, point, (1.0, 1.0)).slackness < 1e-12
+    assert local_errors(program, point, floors_of(program, 1.0)).slackness < 1e-12
 
 
 def test_a_price_beside_a_billionth_to_spare_is_not_exact():
     one = sp.eye_array(1)
     program, _ = program_of([[one], [one]], [0, 1], [1, 1 + 1e-9], [10], [0], [2], 1)
-    errors = local_errors(program, Point(np.ones(1), np.array([40.0, -30.0])), (1e-3, 1e-3))
+    errors = local_errors(
+        program, Point(np.ones(1), np.array([40.0, -30.0])), floors_of(program, 1e-3)
+    )
     assert errors.are_within(1e-6)
     assert errors.mispricing == pytest.approx(30 / 80)
 

@@ -3,31 +3,48 @@ import threading
 import numpy as np
 import pytest
 
-import pypsa_hybrid_admm as admm
-from example_networks import ring
-from pypsa_hybrid_admm.solver import entry
-from pypsa_hybrid_admm.support.together import second_core, together
+from pypsa_hybrid_admm.support.together import client_threads, each, together
 
 
-def test_a_thread_is_started_only_where_it_is_allowed():
-    def threads():
-        return len(set(together(threading.get_ident, threading.get_ident)))
+def meeting(count):
+    """Work that ends only once this many threads are in it."""
+    barrier = threading.Barrier(count, timeout=60)
+    return lambda *_: (barrier.wait(), threading.get_ident())[1]
 
-    with second_core(True):
-        assert threads() == 2
-        assert together(threads, threads) == (1, 1)
-    assert threads() == 1
+
+def test_threads_are_used_only_where_they_are_allowed():
+    own = threading.get_ident()
+    with client_threads(3):
+        threads = each(meeting(3), range(3))
+        assert threads[0] == own and len(set(threads)) == 3
+        with client_threads(1):
+            assert set(each(meeting(1), range(50))) == {own}
+    assert set(each(meeting(1), range(50))) == {own}
+
+
+def test_nested_calls_finish_and_keep_their_order():
+    def row(first):
+        return each(lambda second: first * second, range(20))
+
+    with client_threads(2):
+        np.testing.assert_array_equal(each(row, range(20)), np.outer(range(20), range(20)))
 
 
 def test_errors_and_their_settings_cross_the_thread():
-    with second_core(True), np.errstate(divide="raise"), pytest.raises(FloatingPointError):
-        together(lambda: None, lambda: 1 / np.zeros(1))
+    meet = meeting(2)
+    with client_threads(2), np.errstate(divide="raise"), pytest.raises(FloatingPointError):
+        together(meet, lambda: meet() / np.zeros(1))
 
 
-def test_the_second_core_changes_no_bit_of_the_plan(monkeypatch):
-    model, plans = ring.build(2, 96).optimize.create_model(include_objective_constant=False), []
-    for fewest in (10**9, 0):
-        monkeypatch.setattr(entry, "FEWEST_COLUMNS_FOR_A_THREAD", fewest)
-        assert admm.solve(model, n_workers=2) == ("ok", "optimal")
-        plans.append(model.matrices.sol.copy())
-    np.testing.assert_array_equal(*plans)
+def test_an_error_waits_for_the_work_that_has_begun():
+    meet, failed, done = meeting(2), threading.Event(), []
+
+    def fail():
+        meet()
+        failed.set()
+        raise KeyboardInterrupt
+
+    with client_threads(2):
+        with pytest.raises(KeyboardInterrupt):
+            together(fail, lambda: done.append(meet() and failed.wait(60)))
+        assert done == [True]

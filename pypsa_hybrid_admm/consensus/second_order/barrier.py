@@ -10,6 +10,7 @@ from ...factorisation.lanes import LANES, aligned_zeros, in_lanes
 from ...problem.shards import Nodes
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
+from ...support.parts import elementwise, in_parts, joined, select
 from . import aiming, blending, sides
 from .advancing import Hold, advance
 from .easing import Easing, Slopes
@@ -31,7 +32,11 @@ class Barrier:
         padding = (0, -len(sign) % LANES)
         sign, eliminated = np.pad(sign, padding, constant_values=1), np.pad(eliminated, padding)
         size = len(sign)
-        self._nodes, self._place, self._sign, self._matrix = nodes, place, sign, matrix
+        self._place, self._sign, self._matrix = place, sign, matrix
+        self._lower, self._upper = nodes.lower, nodes.upper
+        # The columns come before the rows.
+        columns, rows = np.split(place, [np.count_nonzero(nodes.sign > 0)])
+        self._places_of = {1: columns, -1: rows}
         self._refining = self._is_curved = False
         self._scales = scales = LocalScales(matrix, sign, sign * eliminated)
         self.values, self.gradient, self.diagonal = (aligned_zeros(size) for _ in range(3))
@@ -40,12 +45,14 @@ class Barrier:
         self._curvature, self._elsewhere, self.leeway = (aligned_zeros(size) for _ in range(3))
         self.set_objective(nodes.linear, nodes.curvature)
 
-        below, above = (np.flatnonzero(np.isfinite(b)) for b in (nodes.lower, nodes.upper))
-        node, bounds = np.r_[below, above], np.r_[nodes.lower[below], nodes.upper[above]]
-        self._bounded, self._is_upper = place[node], np.arange(len(node)) >= len(below)
+        below = select(np.isfinite(nodes.lower), place, nodes.sign, nodes.lower)
+        above = select(np.isfinite(nodes.upper), place, nodes.sign, nodes.upper)
+        self._bounded, signs, bounds = map(np.concatenate, zip(below, above, strict=True))
+        self._is_upper = np.repeat([False, True], [len(below[0]), len(above[0])])
         self._sides, self._slots = sides.in_blocks(
-            size // LANES, self._bounded, self._is_upper, nodes.sign[node] < 0, bounds
+            size // LANES, self._bounded, self._is_upper, signs < 0, bounds
         )
+        del below, above, bounds
         self.step, self.trial = (
             Step(
                 _blocks(aligned_zeros(size)),
@@ -56,8 +63,7 @@ class Barrier:
         )
         self._easing = self._next_easing = Easing()
         self._pull = np.zeros(size, np.int8)
-        lower, upper = abs(nodes.lower), abs(nodes.upper)
-        self._pull[place] = nodes.sign * ((lower < upper).astype(np.int8) - (upper < lower))
+        self._pull[place] = nodes.sign * elementwise(_nearer_side, nodes.lower, nodes.upper)
         self._slopes = Slopes(*map(_blocks, (self.gradient, scales.terms, sign, self._pull)))
         objective = self._linear, self._curvature, self._elsewhere
         vectors = self.values, *objective, scales.weights, self.leeway, self.diagonal
@@ -144,44 +150,51 @@ class Barrier:
 
     def rest_at_bounds(self) -> None:
         """Each value as near zero as its bounds allow, with unit curvature on each side."""
-        self.values.fill(0.0)
-        self.values[self._place] = np.clip(0.0, self._nodes.lower, self._nodes.upper)
-        self._set_sides(1.0, 1.0)
+        self._set_iterate(np.clip(0.0, self._lower, self._upper), 1.0, 1.0)
         self._easing = Easing()
 
     def aim_at_residuals_of(self, sign: int) -> Floats:
         """The right side of the least-squares step for the columns' or the rows' conditions."""
         self.step, self.trial = self.trial, self.step
-        # An inequality with room to spare asks for nothing, however much room that is.
-        wanted = self.gradient - np.where(self._room() > 0, self._linear, 0.0)
-        return np.multiply(wanted, -1.0 * (self._sign == sign), out=self.trial.vector)
 
-    def _room(self) -> Floats:
+        def wanted(part: slice) -> None:
+            # An inequality with room to spare asks for nothing, however much room that is.
+            slopes = self.gradient[part] - np.where(self._room(part) > 0, self._linear[part], 0.0)
+            np.multiply(slopes, -1.0 * (self._sign[part] == sign), out=self.trial.vector[part])
+
+        in_parts(len(self.gradient), wanted)
+        return self.trial.vector
+
+    def _room(self, places: slice | Integers) -> Floats:
         """The slack of each inequality at x = 0."""
-        return np.where(self._sign < 0, self._pull * self._linear, 0.0)
+        return np.where(self._sign[places] < 0, self._pull[places] * self._linear[places], 0.0)
 
     def take_estimates(self) -> Floats:
         """Move by the two least-squares steps. Returns the primal and the dual sum of squares."""
-        primal, dual = self.step.vector[self._place], self.trial.vector[self._place]
-        self.values[self._place] += np.where(self._nodes.sign > 0, primal, dual)
-        x = self.values[self._place][self._nodes.sign > 0]
+        columns, rows = self._places_of[1], self._places_of[-1]
+        self.values[columns] = x = self.values[columns] + self.step.vector[columns]
+        self.values[rows] += self.trial.vector[rows]
         pressures = self.trial.vector[self._bounded]
         return np.array([x @ x, pressures @ pressures])
 
     def move_inside(self, primal: float, dual: float, easing: Easing) -> None:
         """Keep these distances from the bounds, with the same centre on every side."""
-        is_column, room = self._nodes.sign > 0, self._room()[self._place]
-        lower, upper = (
-            self._nodes.lower - easing.margin * is_column,
-            self._nodes.upper + easing.margin * is_column,
-        )
-        margin = np.where(is_column, primal, dual * primal / np.maximum(room, primal))
-        margin = np.minimum(margin, (upper - lower) / 2)
-        estimates = np.where(room > primal, 0.0, self.values[self._place])
-        values = np.clip(estimates, lower + margin, upper - margin)
-        gaps = np.maximum([values - lower, upper - values], margin)
-        gaps = gaps[np.isfinite(gaps)]
-        self.load(np.r_[values, gaps, primal * dual / gaps])
+
+        def inside(part: slice) -> tuple[Floats, Floats, Floats]:
+            place = self._place[part].astype(np.intp)
+            is_column = self._sign[place] > 0
+            room, eased = self._room(place), easing.margin * is_column
+            lower, upper = self._lower[part] - eased, self._upper[part] + eased
+            margin = np.where(is_column, primal, dual * primal / np.maximum(room, primal))
+            margin = np.minimum(margin, (upper - lower) / 2)
+            estimates = np.where(room > primal, 0.0, self.values[place])
+            values = np.clip(estimates, lower + margin, upper - margin)
+            return values, np.maximum(values - lower, margin), np.maximum(upper - values, margin)
+
+        values, *both = joined(len(self._place), inside)
+        gaps = np.concatenate([select(np.isfinite(own), own)[0] for own in both])
+        del both
+        self._set_iterate(values, gaps, primal * dual / gaps)
         self._easing = easing
 
     def forecast(self) -> Floats:
@@ -199,11 +212,11 @@ class Barrier:
     def aim_as_told(self, sign: int, right_side: Floats) -> Floats:
         """This right side for the nodes of that sign, and zero for the others."""
         self.trial.vector.fill(0.0)
-        self.trial.vector[self._place[self._nodes.sign == sign]] = right_side
+        self.trial.vector[self._places_of[sign]] = right_side
         return self.trial.vector
 
     def solution(self, sign: int) -> Floats:
-        return self.trial.vector.take(self._place[self._nodes.sign == sign])
+        return self.trial.vector.take(self._places_of[sign])
 
     def point(self) -> Floats:
         return self.values[self._place]
@@ -216,19 +229,25 @@ class Barrier:
         return np.r_[self.point(), gaps, pressures]
 
     def load(self, state: Floats) -> None:
-        self.values.fill(0.0)
-        self.values[self._place] = state[: len(self._place)]
         gaps, pressures = state[len(self._place) :].reshape(2, -1)
-        self._set_sides(gaps, pressures)
+        self._set_iterate(state[: len(self._place)], gaps, pressures)
         # The margin is what a column's gap has beyond the distance to its bound.
         values, bounds = self.values[self._bounded], self._sides.bound.take(self._slots)
         margins = gaps - np.where(self._is_upper, bounds - values, values - bounds)
         blur = np.where(self._sign[self._bounded] > 0, gaps + abs(bounds), np.inf)
         self._easing = Easing(max(float(margins[blur.argmin()]), 0.0) if len(gaps) else 0.0)
 
-    def _set_sides(self, gaps: Floats | float, pressures: Floats | float) -> None:
+    def _set_iterate(self, values: Floats, gaps: Floats | float, pressures: Floats | float) -> None:
+        self.values.fill(0.0)
+        self.values[self._place] = values
         self._sides.gap.reshape(-1)[self._slots] = gaps
         self._sides.pressure.reshape(-1)[self._slots] = pressures
+
+
+def _nearer_side(lower: Floats, upper: Floats) -> Integers:
+    """1 where the lower bound is nearer to zero, and -1 where the upper one is."""
+    lower, upper = abs(lower), abs(upper)
+    return (lower < upper).astype(np.int8) - (upper < lower)
 
 
 def _blocks(vector: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...problem.shards import CoordinatorData, Nodes, state_mask
 from ...runtime.pool import Pool
 from ...runtime.threads import usable_cores
 from ...support.arrays import Floats, Integers
+from ...support.together import each
 from .advancing import Hold
 from .barrier import Barrier, Measure, Proximal
 from .direction import Direction
@@ -29,7 +31,7 @@ class Coordinator:
     """The whole system, as the method sees it. Only vectors over shared nodes pass through."""
 
     def __init__(self, program: Program, data: CoordinatorData, pool: Pool) -> None:
-        self.program, self._pool, self._nodes = program, pool, data.nodes
+        self.program, self._pool = program, pool
         self._owned = [data.nodes.index, *(s.nodes.index[~s.ghost] for s in pool.pieces)]
         ghosts = [np.searchsorted(data.nodes.index, s.nodes.index[s.ghost]) for s in pool.pieces]
         pool.start(Shard)
@@ -111,15 +113,19 @@ class Coordinator:
 
     def response(self, sign: int, right_side: Floats) -> Floats:
         """The solution for the columns (+1) or the rows (-1), given the others' right side."""
-        size = self.program.n_columns
-        columns = [index[: np.searchsorted(index, size)] for index in self._owned]
-        rows = [index[len(own) :] - size for index, own in zip(self._owned, columns, strict=True)]
-        wanted, given = (columns, rows) if sign > 0 else (rows, columns)
-        own, *others = (("aim_as_told", -sign, right_side.take(index)) for index in given)
+        wanted, given = self._owned_by_sign[sign], self._owned_by_sign[-sign]
+        own, *others = (("aim_as_told", -sign, told) for told in each(right_side.take, given))
         with self._pool.moving_states():
             reduced = self._pool.call_each("reduce", others)
             parts = self._agree(self._local(*own), reduced, "solution", sign)
         return _merged(wanted, parts)
+
+    @cached_property
+    def _owned_by_sign(self) -> dict[int, list[Integers]]:
+        """Each barrier's columns (+1) and rows (-1)."""
+        size = np.int32(self.program.n_columns)
+        halves = [np.split(index, [index.searchsorted(size)]) for index in self._owned]
+        return {1: [own for own, _ in halves], -1: [own - size for _, own in halves]}
 
     def save(self) -> list[Floats]:
         with self._pool.moving_states():
@@ -168,10 +174,14 @@ class Coordinator:
 
 def _merged(indices: list[Integers], parts: list[Floats]) -> Floats:
     whole = np.empty((*parts[0].shape[:-1], sum(map(len, indices))))
-    for index, part in zip(indices, parts, strict=True):
+
+    def fill(number: int) -> None:
+        index = indices[number].astype(np.intp)
         # NumPy indexes along one axis three times as fast.
-        for row, own in zip(np.atleast_2d(whole), np.atleast_2d(part), strict=True):
+        for row, own in zip(np.atleast_2d(whole), np.atleast_2d(parts[number]), strict=True):
             row[index] = own
+
+    each(fill, range(len(parts)))
     return whole
 
 

@@ -6,15 +6,17 @@ All three easings shrink with the centre, so the path still ends at the real opt
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...factorisation.lanes import either, like, load, smaller
-from ...problem.checks import excess
+from ...problem.checks import violations
 from ...problem.program import ROUNDING, Program
 from ...support.arrays import Floats, Integers
 from ...support.kernels import inlined
+from ...support.parts import elementwise
 
 # Shares of the centre. They keep duals and values below 1e5 and 1e4 times what is typical.
 RELAXATION, DAMPING = 1e-5, 1e-4
@@ -54,8 +56,8 @@ class Typical:
     @classmethod
     def of(cls, program: Program) -> Typical:
         price = max(float(abs(program.cost).sum()) / max(program.n_columns, 1), 1.0)
-        at_rest = program.matrix @ np.clip(0.0, program.lower, program.upper)
-        demands = excess(program, at_rest, program.rhs)
+        at_rest = elementwise(partial(np.clip, 0.0), program.lower, program.upper)
+        demands = violations(program, at_rest)
         rows = np.flatnonzero(demands > ROUNDING)
         if not len(rows):
             return cls(price, 1.0, 1.0)

@@ -8,6 +8,7 @@ Slots that correspond in this way across batches have the same role.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ...problem.program import UNTIMED
 from ...problem.shards import ShardData
 from ...problem.split import NO_CHUNK
 from ...support.arrays import Flags, Integers
+from ...support.parts import elementwise, positions, select
 
 # With fewer chunks the empty lanes cost more memory traffic than SIMD saves.
 FEWEST_CHUNKS_FOR_LANES = 4
@@ -43,22 +45,32 @@ def lanes_for(n_chunks: int) -> int:
 def pack(data: ShardData) -> Packing:
     n_chunks = len(data.chunk_edges) - 1
     lanes = lanes_for(n_chunks)
-    inner = np.flatnonzero(data.chunk != NO_CHUNK)
-    ends = np.r_[data.edges.first, data.edges.second]
-    at_copy = np.flatnonzero(data.chunk[ends] == NO_CHUNK)
-    touching = np.tile(data.edges.chunk, 2)[at_copy]
-    copies, copy = _distinct(ends[at_copy].astype(np.int64) * n_chunks + touching)
-    copy_node, copy_chunk = np.divmod(copies, n_chunks)
-    occupant = (np.cumsum(data.chunk != NO_CHUNK, dtype=np.int32) - 1)[ends]
+    is_inner, edges = data.chunk != NO_CHUNK, data.edges
+    shared, every = np.flatnonzero(~is_inner), np.arange(len(is_inner), dtype=np.int32)
+    inner, inner_chunk = select(is_inner, every, data.chunk)
+    # Shared nodes count down from -1, until their copies are known.
+    occupant_of = positions(is_inner)
+    occupant_of[shared] = -1 - every[: len(shared)]
+    occupant = elementwise(occupant_of.take, np.r_[edges.first, edges.second])
+    at_copy = np.flatnonzero(occupant < 0)
+    touching = edges.chunk.take(at_copy, mode="wrap")
+    copies, copy = _distinct((-1 - occupant[at_copy].astype(np.int64)) * n_chunks + touching)
+    copy_node, copy_chunk = shared[copies // n_chunks], copies % n_chunks
     occupant[at_copy] = len(inner) + copy
 
-    node, chunk = np.r_[inner, copy_node], np.r_[data.chunk[inner], copy_chunk]
-    slot = slot_role = np.arange(len(node))
+    node = np.concatenate([inner, copy_node], dtype=np.int32)
+    chunk = np.concatenate([inner_chunk, copy_chunk], dtype=np.int32)
     n_inner_slots = len(inner)
-    if lanes > 1:
-        inner_chunk, inner_step = chunk[: len(inner)], data.step[inner]
-        offset = np.where(inner_step == UNTIMED, 0, inner_step - data.chunk_edges[inner_chunk])
-        inner_slot, inner_role = _slots(inner_chunk // lanes, data.series[inner], offset)
+    if lanes == 1:
+        slot = slot_role = np.arange(len(node))
+    else:
+        inner_step, inner_series = select(is_inner, data.step, data.series)
+
+        def offset_of(step: Integers, chunk: Integers) -> Integers:
+            return np.where(step == UNTIMED, 0, step - data.chunk_edges[chunk]).astype(np.int32)
+
+        offset = elementwise(offset_of, inner_step, inner_chunk)
+        inner_slot, inner_role = _slots(inner_chunk // lanes, inner_series, offset)
         rank = _rank_of_copies(data, copy_node, copy_chunk)
         copy_slot, copy_role = _slots(copy_chunk // lanes, data.series[copy_node], rank)
         n_inner_slots = len(inner_role)
@@ -70,7 +82,7 @@ def pack(data: ShardData) -> Packing:
     return Packing(
         lanes=lanes,
         node=node,
-        slot=slot.astype(np.int32),
+        slot=slot.astype(np.int32, copy=False),
         chunk=chunk,
         first=first,
         second=second,
@@ -92,9 +104,13 @@ def _number(*keys: Integers) -> Integers:
     """Number the distinct tuples of keys from zero."""
     if not len(keys[0]):
         return np.zeros(0, np.int64)
-    shifted = [key - key.min() for key in keys]
-    codes = np.ravel_multi_index(shifted, [int(key.max()) + 1 for key in shifted])
-    return _distinct(codes)[1]
+    lows = [key.min() for key in keys]
+    sizes = [int(key.max() - low) + 1 for key, low in zip(keys, lows, strict=True)]
+
+    def code_of(*own: Integers) -> Any:
+        return np.ravel_multi_index([key - low for key, low in zip(own, lows, strict=True)], sizes)
+
+    return _distinct(elementwise(code_of, *keys))[1]
 
 
 def _distinct(codes: Integers) -> tuple[Integers, Integers]:
@@ -103,7 +119,7 @@ def _distinct(codes: Integers) -> tuple[Integers, Integers]:
         return np.unique(codes, return_inverse=True)
     present = np.zeros(codes.max(initial=0) + 1, bool)
     present[codes] = True
-    return np.flatnonzero(present), np.cumsum(present, dtype=np.int32)[codes] - 1
+    return np.flatnonzero(present), positions(present)[codes]
 
 
 def _rank_of_copies(data: ShardData, node: Integers, chunk: Integers) -> Integers:

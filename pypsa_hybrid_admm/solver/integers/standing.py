@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ...consensus.outcome import STALLED
-from ...problem.program import spread
 from ...runtime.checkpoint import Checkpoint
 from ...runtime.monitor import Monitor
 from ...support.arrays import Floats
+from ...support.parts import spread
 from ..result import Result
 from .linear import Linear
 from .mixed import Mixed
