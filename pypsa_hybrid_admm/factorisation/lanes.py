@@ -89,6 +89,22 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def stream(_: Any, aligned: Any, index: Any, value: Any) -> Any:
+    """As `store`, but past the cache, so that the old contents need not be fetched first.
+
+    That pays where cores compete for memory. The array must come from `aligned_zeros`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        instruction = builder.store(arguments[2], address, align=_CACHE_LINE)
+        instruction.set_metadata("nontemporal", builder.module.add_metadata([cgutils.int32_t(1)]))
+        return context.get_dummy_value()
+
+    return types.none(aligned, index, _lanes), generate
+
+
+@intrinsic
 def like(_: Any, array: Any, number: Any) -> Any:
     """The number in every lane that the array has."""
 

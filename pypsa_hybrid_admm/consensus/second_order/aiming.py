@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...factorisation.lanes import larger, like, load, store, where_positive
+from ...factorisation.lanes import larger, like, load, store, stream, where_positive
 from ...support.arrays import Floats
 from ...support.kernels import inlined, kernel
 from .easing import Easing, Slopes, eased
@@ -35,9 +35,9 @@ def aim(
         for side in sides_of(sides, block):
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
             target = _target(sides, old, block, side, lengths, centre, kind)
-            store(new.target, side, where_positive(pressure, target))
+            stream(new.target, side, where_positive(pressure, target))
             total += push(sides, side, (target - pressure * of_group(sides, side, new.shift)) / gap)
-        store(new.change, block, total)
+        stream(new.change, block, total)
 
 
 @inlined

@@ -19,6 +19,7 @@ from ...factorisation.lanes import (
     size_of,
     smaller,
     store,
+    stream,
     where_positive,
 )
 from ...support.arrays import Floats
@@ -93,7 +94,7 @@ def _linearise(
             residual = residual - shift
             # Only what has full leeway is held: a force on any other would stay as its residual.
             diagonal += either(like(sums, 1.0) - leeway, zero, like(sums, stiffness) * weights)
-        store(vectors.diagonal, block, diagonal)
+        stream(vectors.diagonal, block, diagonal)
         _measure(slopes, easing, vectors, block, residual, sums, maxima)
     store(sums, 4, products)
 
