@@ -15,8 +15,8 @@ from ..problem.shards import ShardData
 from ..problem.subproblems import Subproblem, entries_by_chunk, subproblem_of
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Pool, surviving_losses
-from ..support.arrays import Flags, Floats
-from ..support.together import together
+from ..support.arrays import Flags, Floats, Integers
+from ..support.together import each, together
 from .simplex import Simplex
 
 # Small enough that moving a few values by it leaves every row within the tolerance.
@@ -49,13 +49,23 @@ class Polisher:
     def work(self, seconds_left: float) -> bool:
         """Returns whether all chunks are done."""
         started = time.perf_counter()
-        while self._waiting and time.perf_counter() - started < SECONDS_PER_MESSAGE:
-            group = self._waiting.pop()
+
+        def is_polished(group: list[Integers]) -> bool | None:
+            """None once this message's time is up."""
+            if time.perf_counter() - started >= SECONDS_PER_MESSAGE:
+                return None
             subproblem = subproblem_of(self._data, np.concatenate(group))
-            if self._polish(subproblem, started + seconds_left):
-                self._unpolished -= len(group)
-            elif len(group) > 1:
-                self._waiting += [[chunk] for chunk in group]
+            return self._polish(subproblem, started + seconds_left)
+
+        while self._waiting and time.perf_counter() - started < SECONDS_PER_MESSAGE:
+            groups, self._waiting = self._waiting, []
+            for group, has_succeeded in zip(groups, each(is_polished, groups), strict=True):
+                if has_succeeded is None:
+                    self._waiting.append(group)
+                elif has_succeeded:
+                    self._unpolished -= len(group)
+                elif len(group) > 1:
+                    self._waiting += [[chunk] for chunk in group]
         return not self._waiting
 
     def result(self) -> tuple[Floats, int]:

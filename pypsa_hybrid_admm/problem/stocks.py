@@ -8,8 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..support.arrays import Floats, Integers
+from ..support.parts import in_parts
 from .program import EQUAL, UNTIMED, Program
-from .sweeps import minus_product, submatrix
+from .sweeps import minus_product, rows_in, submatrix
 
 
 def without_stocks(program: Program) -> tuple[Program, Floats | None]:
@@ -50,8 +51,13 @@ def without_stocks(program: Program) -> tuple[Program, Floats | None]:
 
 def _by_series(matrix: sp.csr_array, series: Integers, count: int) -> sp.csc_array:
     """The sums of the columns of each series."""
-    entries = matrix.data, series[matrix.indices], matrix.indptr
-    sums = sp.csr_array(entries, (matrix.shape[0], count)).tocsc()
-    sums.sum_duplicates()
-    sums.eliminate_zeros()
-    return sums
+
+    def sums_in(part: slice) -> sp.csc_array:
+        own = rows_in(matrix, part)
+        entries = own.data, series.take(own.indices), own.indptr
+        sums = sp.csr_array(entries, (own.shape[0], count)).tocsc()
+        sums.sum_duplicates()
+        sums.eliminate_zeros()
+        return sums
+
+    return sp.vstack(in_parts(matrix.shape[0], sums_in), "csc")

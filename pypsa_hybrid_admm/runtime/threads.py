@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
 from queue import SimpleQueue
-from threading import Thread
+from threading import Lock, Thread
 from typing import Any
 
 import dask.system
@@ -18,6 +18,7 @@ import numpy as np
 
 from ..support.arrays import Integers
 from ..support.kernels import kernel
+from ..support.together import helped_by
 from .pool import Arguments, Pool, Workers
 
 # Some milliseconds. On a virtual machine, waking a core can take longer than the work for it.
@@ -42,6 +43,9 @@ class ThreadPool(Pool):
     On a busy machine even waiting for a thread can. So the pool keeps account of the seconds that
     its threads save on brief messages. While that is negative, the workers answer those by turns
     in the calling thread.
+
+    Cores seldom run equally fast. So a worker that has answered takes over parts of its
+    neighbour's work.
     """
 
     def __init__(self, pieces: Sequence[Any]) -> None:
@@ -75,10 +79,12 @@ class ThreadPool(Pool):
                 self._replies.put(error)
 
     def _serve(self, number: int) -> None:
-        for message in iter(self._inboxes[number].get, None):
-            started = time.thread_time()
-            result = self._workspaces[number].handle(*message)
-            self._replies.put((number, result, time.thread_time() - started))
+        inboxes = self._inboxes
+        with helped_by(inboxes[number - 1], min(len(inboxes) - 1, 1)):
+            for message in iter(inboxes[number].get, None):
+                started = time.thread_time()
+                result = self._workspaces[number].handle(*message)
+                self._replies.put((number, result, time.thread_time() - started))
 
     def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
         started = time.perf_counter()
@@ -107,23 +113,54 @@ class ThreadPool(Pool):
         return results, worked
 
 
-class _Inbox:
-    """A queue whose one reader polls for a while before it sleeps, as OpenMP's threads do."""
+class _Inbox(Executor):
+    """A queue whose one reader polls for a while before it sleeps, as OpenMP's threads do.
+
+    While it waits for a message, the reader makes the calls that others submit.
+    """
 
     def __init__(self, stays_awake: bool) -> None:
         self._queue: SimpleQueue[Any] = SimpleQueue()
-        self._stays_awake = stays_awake
+        self._stays_awake, self._counting = stays_awake, Lock()
         self._sent, self._taken = np.zeros(1, np.int64), 0
 
     def put(self, item: Any) -> None:
         self._queue.put(item)
-        self._sent[0] += 1
+        with self._counting:
+            self._sent[0] += 1
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> _Favour:
+        self.put(favour := _Favour(partial(function, *arguments, **keywords)))
+        return favour
 
     def get(self) -> Any:
-        if self._stays_awake and self._queue.empty():
-            _poll(self._sent, self._taken)
-        self._taken += 1
-        return self._queue.get()
+        while True:
+            if self._stays_awake and self._queue.empty():
+                _poll(self._sent, self._taken)
+            self._taken += 1
+            if not isinstance(item := self._queue.get(), _Favour):
+                return item
+            item.do()
+
+
+class _Favour(Future[Any]):
+    def __init__(self, call: Callable[[], Any]) -> None:
+        super().__init__()
+        self._call: Callable[[], Any] | None = call
+
+    def cancel(self) -> bool:
+        """A busy worker may leave it queued for long, so it lets go of what the call holds."""
+        if is_cancelled := super().cancel():
+            self._call = None
+        return is_cancelled
+
+    def do(self) -> None:
+        call, self._call = self._call, None
+        if call is not None and self.set_running_or_notify_cancel():
+            try:
+                self.set_result(call())
+            except BaseException as error:
+                self.set_exception(error)
 
 
 @kernel

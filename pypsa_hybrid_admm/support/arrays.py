@@ -10,3 +10,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
+# A first index and the one after the last, as a kernel takes them.
+Run = tuple[int, int]

@@ -19,6 +19,7 @@ Result = TypeVar("Result")
 
 # A shorter part spends too much of its time in Python, where threads take turns.
 LONGEST_PART = 2**17
+TAPER = (0.0, 0.35, 0.6, 0.75, 0.85, 0.93, 1.0)
 
 
 def parts_of(length: int) -> list[slice]:
@@ -27,6 +28,13 @@ def parts_of(length: int) -> list[slice]:
         return [slice(0, length)]
     count = 2 * -(-length // (2 * LONGEST_PART))
     return [slice(*ends) for ends in pairwise(k * length // count for k in range(count + 1))]
+
+
+def tapering(length: int) -> list[int]:
+    """The edges of ever shorter parts, for a pass that a helper can join only towards its end."""
+    if length <= 4 * LONGEST_PART:
+        return [0, length]
+    return [int(share * length) for share in TAPER]
 
 
 def in_parts(length: int, work: Callable[[slice], Result]) -> list[Result]:

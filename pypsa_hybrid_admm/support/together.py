@@ -1,10 +1,10 @@
-"""Run independent steps of the client's own work side by side. NumPy releases the GIL."""
+"""Run independent steps side by side. NumPy, HiGHS and the kernels release the GIL."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
@@ -13,18 +13,27 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Second = TypeVar("Second")
 
-_helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
+_helpers: ContextVar[tuple[Executor, int] | None] = ContextVar("helpers", default=None)
+
+
+@contextmanager
+def helped_by(helpers: Executor, count: int) -> Iterator[None]:
+    """Let what the present thread calls ask this many other threads for help."""
+    token = _helpers.set((helpers, count) if count else None)
+    try:
+        yield
+    finally:
+        _helpers.reset(token)
 
 
 @contextmanager
 def client_threads(count: int) -> Iterator[None]:
-    """Let what the present thread calls use this many threads, itself included."""
-    with ThreadPoolExecutor(max(count - 1, 1), "admm-client") as threads:
-        token = _helpers.set((threads, count - 1) if count > 1 else None)
-        try:
-            yield
-        finally:
-            _helpers.reset(token)
+    """The present thread is one of them."""
+    with (
+        ThreadPoolExecutor(max(count - 1, 1), "admm-client") as threads,
+        helped_by(threads, count - 1),
+    ):
+        yield
 
 
 def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -61,7 +70,8 @@ def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     try:
         serve(0)
     finally:
-        wait(begun := [helper for helper in asked if not helper.cancel()])
+        if begun := [helper for helper in asked if not helper.cancel()]:
+            wait(begun)
     for helper in begun:
         helper.result()
     return results

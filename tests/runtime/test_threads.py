@@ -7,6 +7,7 @@ import pytest
 
 import pypsa_hybrid_admm as admm
 from pypsa_hybrid_admm.runtime.threads import ThreadPool
+from pypsa_hybrid_admm.support.together import together
 
 from ..helpers.models import island
 
@@ -72,4 +73,33 @@ def test_a_workers_error_reaches_the_caller():
 def test_ctrl_c_leaves_no_thread():
     with pytest.raises(KeyboardInterrupt):
         admm.solve(island(), n_workers=2, callback=lambda _: signal.raise_signal(signal.SIGINT))
+    assert not our_threads()
+
+
+class Laggard:
+    """The second worker cannot finish unless another thread takes one of its two steps."""
+
+    def __init__(self, number):
+        self.number = number
+
+    def divide(self, divisor):
+        if not self.number:
+            return threading.get_ident()
+        both = threading.Barrier(2, timeout=60)
+
+        def helper():
+            both.wait()
+            return threading.get_ident() // divisor
+
+        return together(both.wait, helper)[1]
+
+
+def test_a_worker_that_is_done_helps_its_neighbour_and_passes_errors_on():
+    with closing(ThreadPool([0, 1])) as pool:
+        pool.start(Laggard)
+        for _ in range(3):
+            idle, helper = pool.call("divide", 1)
+            assert helper == idle
+        with pytest.raises(ZeroDivisionError):
+            pool.call("divide", 0)
     assert not our_threads()

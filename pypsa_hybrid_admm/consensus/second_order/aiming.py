@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...factorisation.lanes import larger, like, load, store, stream, where_positive
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Run
 from ...support.kernels import inlined, kernel
 from .easing import Easing, Slopes, eased
 from .sides import Sides, Step, changes, of_group, of_other_group, push, sides_of
@@ -27,10 +27,11 @@ def aim(
     lengths: Floats,
     centre: float,
     kind: int,
+    blocks: Run,
 ) -> None:
     """Set the new step's targets, and put its right side in place of its change."""
     zero = like(sides.gap, 0.0)
-    for block in range(len(new.change)):
+    for block in range(*blocks):
         total = zero - eased(slopes, easing, block)
         for side in sides_of(sides, block):
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...problem.shards import Nodes
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
 from ...support.parts import elementwise, in_parts, joined, select
+from ...support.together import each
 from . import aiming, blending, sides
 from .advancing import Hold, advance
 from .easing import Easing, Slopes
@@ -111,7 +113,8 @@ class Barrier:
 
     def _aim(self, lengths: Floats, centre: float, kind: int, easing: Easing) -> Floats:
         self._next_easing, self.trial.shift[0] = easing, easing.margin - self._easing.margin
-        aiming.aim(self._sides, self._slopes, easing, self.step, self.trial, lengths, centre, kind)
+        arguments = self._sides, self._slopes, easing, self.step, self.trial, lengths, centre, kind
+        each(partial(aiming.aim, *arguments), sides.runs_of(self._sides))
         return self.trial.vector
 
     def aim_at_error(self, take_trial: bool) -> Floats:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ...factorisation.lanes import (
-    LANES,
     at,
     either,
     larger,
@@ -20,19 +19,19 @@ from ...factorisation.lanes import (
     store,
     where_positive,
 )
-from ...support.arrays import Floats, Integers
+from ...support.arrays import Floats, Integers, Run
 from ...support.kernels import inlined, kernel
 from .sides import (
     Sides,
     Step,
     any_crossed,
     changes,
-    no_limits,
     note_limits,
+    noted_limits,
     of_group,
     of_other_group,
-    over_lanes,
     sides_of,
+    tallies,
 )
 
 # Of those that do equally well, the first is taken.
@@ -42,9 +41,8 @@ N_SHARES, LARGEST_SHARE = len(SHARES), max(SHARES)
 
 def steepest(sides: Sides, old: Step, new: Step) -> Floats:
     """For primal (0) and dual (1): 1 / longest step up to one, at each of the SHARES of new."""
-    by_lane = np.ones((2 * N_SHARES, LANES))
-    _steepest(sides, old, new, by_lane)
-    return by_lane.max(axis=1).reshape(2, -1)
+    noted = tallies(_steepest, 2 * N_SHARES, sides, old, new)
+    return noted.max(axis=(0, 2), initial=1.0).reshape(2, -1)
 
 
 def best_shares(each_steepest: list[Floats], are_tied: bool) -> Floats:
@@ -63,9 +61,9 @@ def _losses(sides: Sides, step: Step, block: int, side: int) -> tuple[Any, Any]:
 
 
 @kernel
-def _steepest(sides: Sides, old: Step, new: Step, result: Floats) -> None:
+def _steepest(sides: Sides, old: Step, new: Step, blocks: Run, result: Floats) -> None:
     far = like(result, LARGEST_SHARE)
-    for block in range(len(new.change)):
+    for block in range(*blocks):
         for side in sides_of(sides, block):
             old_gap, old_pressure = _losses(sides, old, block, side)
             new_gap, new_pressure = _losses(sides, new, block, side)
@@ -89,17 +87,15 @@ def blend(sides: Sides, signs: Integers, old: Step, new: Step, shares: Floats) -
 
     Both have the same shift.
     """
-    by_lane = no_limits()
-    _blend(sides, signs, old, new, shares, by_lane)
-    return over_lanes(by_lane)
+    return noted_limits(_blend, sides, signs, old, new, shares)
 
 
 @kernel
 def _blend(
-    sides: Sides, signs: Integers, old: Step, new: Step, shares: Floats, limits: Floats
+    sides: Sides, signs: Integers, old: Step, new: Step, shares: Floats, blocks: Run, limits: Floats
 ) -> None:
     primal, dual = like(limits, shares[0]), like(limits, shares[1])
-    for block in range(len(new.change)):
+    for block in range(*blocks):
         for side in sides_of(sides, block):
             gap, pressure = load(sides.gap, side), load(sides.pressure, side)
             old_gap, old_pressure = changes(sides, old, block, side)

@@ -16,6 +16,8 @@ limits their speed, so each finishes a block, with all its sides, before it goes
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,8 +35,10 @@ from ...factorisation.lanes import (
     total_of,
     where_positive,
 )
-from ...support.arrays import Flags, Floats, Integers
+from ...support.arrays import Flags, Floats, Integers, Run
 from ...support.kernels import inlined, kernel
+from ...support.parts import tapering
+from ...support.together import each
 
 # The sides that a step would cross are counted at these lengths.
 MARKS = (0.1, 0.2, 0.35, 0.6, 1.0)
@@ -82,6 +86,19 @@ def in_blocks(
     return Sides(passed[::4].copy(), group.astype(np.int8), direction, bound, gap, pressure), slots
 
 
+def runs_of(sides: Sides) -> list[Run]:
+    """The blocks, in the parts that a pass takes them in."""
+    return list(pairwise(edge // LANES for edge in tapering((len(sides.starts) - 1) * LANES)))
+
+
+def tallies(kernel: Callable[..., None], count: int, sides: Sides, *arguments: Any) -> Floats:
+    """What a kernel notes in `count` rows of lanes, which start at zero, for each run of blocks."""
+    runs = runs_of(sides)
+    results = aligned_zeros(len(runs) * count * LANES).reshape(-1, count, LANES)
+    each(lambda k: kernel(sides, *arguments, runs[k], results[k]), range(len(runs)))
+    return results
+
+
 @inlined
 def sides_of(sides: Sides, block: int) -> range:
     return range(at(sides.starts, block), at(sides.starts, block + 1))
@@ -121,25 +138,20 @@ def limits(sides: Sides, step: Step) -> Floats:
 
     The numbers of sides that are crossed at the MARKS follow, again for primal and dual.
     """
-    by_lane = no_limits()
-    _limits(sides, step, by_lane)
-    return over_lanes(by_lane)
+    return noted_limits(_limits, sides, step)
 
 
-def no_limits() -> Floats:
-    """The `limits` in each lane, before any side is noted."""
-    return in_lanes(aligned_zeros((5 + 2 * N_MARKS) * LANES), LANES)
-
-
-def over_lanes(by_lane: Floats) -> Floats:
+def noted_limits(kernel: Callable[..., None], sides: Sides, *arguments: Any) -> Floats:
+    """The `limits`, from a kernel that calls `note_limits` for each side."""
+    noted = tallies(kernel, 5 + 2 * N_MARKS, sides, *arguments)
     # A step that overflows ends the path, which is no cause for a warning.
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.concatenate([by_lane[:2].max(axis=1), by_lane[2:].sum(axis=1)])
+        return np.concatenate([noted[:, :2].max(axis=(0, 2)), noted[:, 2:].sum(axis=2).sum(axis=0)])
 
 
 @kernel
-def _limits(sides: Sides, step: Step, result: Floats) -> None:
-    for block in range(len(step.change)):
+def _limits(sides: Sides, step: Step, blocks: Run, result: Floats) -> None:
+    for block in range(*blocks):
         for side in sides_of(sides, block):
             d_gap, d_pressure = changes(sides, step, block, side)
             note_limits(sides, side, d_gap, d_pressure, result)

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 
 from ...support.arrays import Flags, Floats, Integers
+from ...support.parts import tapering
+from ...support.together import each
 from ..graph import Graph
 from ..lanes import aligned_zeros, in_lanes
 from ..tree import Tree
@@ -24,6 +29,10 @@ class Columns:
         self.signs = signs[tree.sequence].astype(np.int8)
         self._factor = factor = structure(graph, tree, kept)
         self._values = self._lanes(aligned_zeros(len(factor.rows) * lanes))
+        # The trees of a forest are independent.
+        ends = np.r_[0, np.flatnonzero(tree.parent < 0) + 1]
+        edges = ends[abs(ends[:, None] * lanes - tapering(self.size)).argmin(axis=0)]
+        self._forests = list(pairwise(np.unique(edges).tolist()))
         self._work = Work(
             self._lanes(aligned_zeros(self.size)),
             self._lanes(aligned_zeros(WIDEST_SUPERNODE**2 * lanes)),
@@ -73,8 +82,8 @@ class Columns:
         return self._values.reshape(-1, self.lanes)
 
     def forward(self, vector: Floats) -> None:
-        factor = self._factor
-        numeric.forward(factor.starts, factor.rows, self.kept, self._values, self._lanes(vector))
+        factor = self._factor.starts, self._factor.rows, self.kept, self._values
+        each(partial(numeric.forward, *factor, self._lanes(vector)), self._forests)
 
     def backward(self, vector: Floats) -> None:
         factor = self._factor

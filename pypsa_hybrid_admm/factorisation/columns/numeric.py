@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...support.arrays import Flags, Floats, Integers
+from ...support.arrays import Flags, Floats, Integers, Run
 from ...support.kernels import inlined, kernel
 from ..graph import find
 from ..lanes import at, like, load, size_of, store
@@ -164,9 +164,11 @@ def _eliminate(
 
 
 @kernel
-def forward(starts: Integers, rows: Integers, kept: Flags, values: Floats, vector: Floats) -> None:
+def forward(
+    starts: Integers, rows: Integers, kept: Flags, values: Floats, vector: Floats, run: Run
+) -> None:
     """Solve with L and D in place. The kept entries become the Schur complement's right side."""
-    for column in range(len(kept)):
+    for column in range(*run):
         if not kept[column]:
             known = load(vector, column)
             for entry in range(starts[column] + 1, starts[column + 1]):
