@@ -32,7 +32,7 @@ SLOW_GAIN, REMEMBERED = 1e-2, 4
 ROUNDING, ENOUGH_FOR_ROWS, ENOUGH_FOR_COSTS = 2e-16, 2e-15, 1e-13
 
 # Some of the Lagrangian's slopes in one half, given the values of the other.
-Slopes = Callable[[Floats, slice], Floats]
+SlopesInPart = Callable[[Floats, slice], Floats]
 
 
 class Half:
@@ -70,7 +70,7 @@ class Half:
         arrays = values, solution, self._lower, self._upper, self._rest, self._gap
         in_parts(len(values), lambda part: _settle(*(a[part] for a in arrays), self.sign, share))
 
-    def errors(self, slopes: Slopes, values: Floats, terms: Floats, errors: Floats) -> float:
+    def errors(self, slopes: SlopesInPart, values: Floats, terms: Floats, errors: Floats) -> float:
         """What must vanish of the Lagrangian's slopes. Returns the largest share of the terms."""
 
         def worst(part: slice) -> float:
@@ -122,7 +122,7 @@ def _project(
     system: Coordinator,
     moving: Half,
     other: Half,
-    slopes: Slopes,
+    slopes: SlopesInPart,
     terms: Floats,
     enough: float,
 ) -> tuple[Floats, float]:
