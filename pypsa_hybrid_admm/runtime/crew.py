@@ -26,6 +26,7 @@ SECONDS_TO_TAKE_A_TASK = 3.0
 # However short worker_timeout is: importing the package silences a process for some seconds.
 LEAST_PATIENCE = 20.0
 FIRST_IN_LINE = 1000
+STARTING = "init"
 # dask takes half a second for a task that it does not know, and adds a thread for five seconds.
 TASKS_PER_THREAD, MOST_TASKS = 10, 20_000
 WAY_OUT = "With checkpoint=, the same call continues the run."
@@ -70,7 +71,7 @@ class Crew:
         deadline = time.monotonic() + self._timeout
         demand = self._demand(threads)
         try:
-            while _threads(self._workers()) < threads and time.monotonic() < deadline:
+            while _threads(_started(self._workers())) < threads and time.monotonic() < deadline:
                 time.sleep(SECONDS_BETWEEN_POLLS)
             self.enlist()
         finally:
@@ -141,7 +142,7 @@ class Crew:
                 for address in running - probes.keys():
                     probes[address] = self._submit(os.getpid, address)
                 free = {a for a in running if probes[a].status == "finished"}
-                now = time.monotonic()
+                now, is_anyone_starting = time.monotonic(), len(_started(new)) < len(new)
                 if not (free or self.members):
                     is_stuck = not running or now > grace
                     if is_stuck and now > deadline:
@@ -155,7 +156,7 @@ class Crew:
                     # The others get their time from the first that is free.
                     _release(demand)
                     demand, grace = [], now + SECONDS_TO_TAKE_A_TASK
-                elif free == running or now > grace:
+                elif (free == running and not is_anyone_starting) or now > grace:
                     break
                 time.sleep(SECONDS_BETWEEN_POLLS)
         finally:
@@ -230,11 +231,20 @@ def _release(futures: list[Any]) -> None:
         future.release()
 
 
+def _started(workers: dict[str, Any]) -> dict[str, Any]:
+    """The scheduler lists a worker some time before it can take a task."""
+    return {address: worker for address, worker in workers.items() if worker["status"] != STARTING}
+
+
 def _threads(workers: dict[str, Any]) -> int:
     return sum(worker["nthreads"] for worker in workers.values())
 
 
 def _hindrance(worker: dict[str, Any]) -> str:
     status = str(worker["status"])
-    reasons = {"running": "busy or does not answer", "paused": "paused, usually for its memory"}
+    reasons = {
+        STARTING: "still starting",
+        "running": "busy or does not answer",
+        "paused": "paused, usually for its memory",
+    }
     return reasons.get(status, status.replace("_", " "))

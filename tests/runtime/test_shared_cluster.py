@@ -1,5 +1,6 @@
 """Clusters that are not ours alone, with real workers in this process."""
 
+import asyncio
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -66,8 +67,28 @@ def test_busy_worker_is_passed_over(caplog):
     assert "is busy or does not answer. Passing it over" in caplog.text
 
 
+class LateSecondWorker(distributed.SchedulerPlugin):
+    """The scheduler lists a worker as starting until its plugins have seen it."""
+
+    def __init__(self, seconds):
+        self._seconds = seconds
+
+    async def add_worker(self, scheduler, worker):
+        if len(scheduler.workers) > 1:
+            await asyncio.sleep(self._seconds)
+
+
+def test_worker_that_is_just_starting_is_waited_for():
+    with local_cluster(1) as (cluster, client):
+        cluster.scheduler.add_plugin(LateSecondWorker(1.0))
+        cluster.scale(2)
+        wait_until(lambda: len(cluster.scheduler.workers) == 2)
+        assert workers_of_a_solve(client) == 2
+
+
 def test_adaptive_cluster_grows_keeps_its_workers_and_shrinks_again(caplog):
     with local_cluster(0) as (cluster, client):
+        cluster.scheduler.add_plugin(LateSecondWorker(crew.SECONDS_TO_TAKE_A_TASK + 1))
         cluster.adapt(minimum=0, maximum=2, interval="100ms")
         assert workers_of_a_solve(client, callback=in_round(3, lambda: time.sleep(1))) == 2
         assert "A worker was lost" not in caplog.text
