@@ -7,11 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...factorisation.lanes import (
-    LANES,
-    aligned_zeros,
     at,
     either,
-    in_lanes,
     larger,
     like,
     load,
@@ -22,15 +19,16 @@ from ...factorisation.lanes import (
     stream,
     where_positive,
 )
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Run
 from ...support.kernels import inlined, kernel
 from .easing import Easing, Slopes, eased, held_by
 from .measure import Measure
 from .proximal import Proximal
-from .sides import Sides, push, sides_of
+from .sides import Sides, push, sides_of, tallies
 
 # No step can remove a residual below this share of its terms.
 NOISE = 1e-15
+N_SUMS, N_MAXIMA = 5, 4
 
 
 class Vectors(NamedTuple):
@@ -52,13 +50,12 @@ def linearise(
     sides: Sides, slopes: Slopes, easing: Easing, proximal: Proximal, vectors: Vectors
 ) -> Measure:
     """Set the diagonal. Where costs are forgiven, the gradient changes too."""
-    sums, maxima = np.split(in_lanes(aligned_zeros(9 * LANES), LANES), [5])
     strengths = proximal.strength * proximal.balance, proximal.strength / proximal.balance
     terms = map(float, (*strengths, proximal.stiffness, proximal.forgiven))
-    _linearise(sides, slopes, easing, vectors, *terms, sums, maxima)
+    noted = tallies(_linearise, N_SUMS + N_MAXIMA, sides, slopes, easing, vectors, *terms)
     # An iterate that overflows ends the path, which is no cause for a warning.
     with np.errstate(invalid="ignore", over="ignore"):
-        return Measure(sums.sum(axis=1), maxima.max(axis=1))
+        return Measure(noted[:, :N_SUMS].sum(axis=2).sum(axis=0), noted[:, N_SUMS:].max(axis=(0, 2)))
 
 
 @kernel
@@ -71,11 +68,12 @@ def _linearise(
     on_rows: float,
     stiffness: float,
     forgiven: float,
-    sums: Floats,
-    maxima: Floats,
+    blocks: Run,
+    noted: Floats,
 ) -> None:
+    sums, maxima = noted[:N_SUMS], noted[N_SUMS:]
     zero = products = like(sums, 0.0)
-    for block in range(len(vectors.values)):
+    for block in range(*blocks):
         weights = load(vectors.weights, block)
         strength = either(weights, like(sums, on_columns), like(sums, on_rows))
         diagonal = load(vectors.curvature, block) + strength * weights

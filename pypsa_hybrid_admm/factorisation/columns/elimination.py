@@ -15,7 +15,7 @@ from ..lanes import aligned_zeros, in_lanes
 from ..tree import Tree
 from . import numeric
 from .entries import Entries
-from .symbolic import WIDEST_SUPERNODE, structure
+from .symbolic import WIDEST_SUPERNODE, push_counts, structure
 from .update import Work
 
 
@@ -33,11 +33,12 @@ class Columns:
         ends = np.r_[0, np.flatnonzero(tree.parent < 0) + 1]
         edges = ends[abs(ends[:, None] * lanes - tapering(self.size)).argmin(axis=0)]
         self._forests = list(pairwise(np.unique(edges).tolist()))
-        self._work = Work(
-            self._lanes(aligned_zeros(self.size)),
-            self._lanes(aligned_zeros(WIDEST_SUPERNODE**2 * lanes)),
-            *np.empty((4, size), np.int32),
-        )
+        pushed = np.cumsum(np.r_[0, push_counts(factor.starts, factor.is_short)])
+        magnitude, links = self._lanes(aligned_zeros(self.size)), np.empty((4, size), np.int32)
+        self._jobs = [
+            (Work(magnitude, self._scratch(), *links), run, int(pushed[run[0]]))
+            for run in self._forests
+        ]
 
     def set_entries(
         self, first: Integers, second: Integers, lane: Integers, values: Floats
@@ -58,16 +59,9 @@ class Columns:
 
     def factorise(self, diagonal: Floats) -> None:
         """Factorise the entries plus the diagonal."""
-        numeric.factorise(
-            self._factor,
-            self.kept,
-            self.signs,
-            self.entries,
-            self._entry_targets,
-            self._lanes(diagonal),
-            self._values,
-            self._work,
-        )
+        matrix = self.entries, self._entry_targets, self._lanes(diagonal)
+        arguments = self._factor, self.kept, self.signs, *matrix, self._values
+        each(lambda job: numeric.factorise(*arguments, *job), self._jobs)
 
     def schur_pattern(self) -> tuple[Integers, Integers, Integers]:
         """The Schur complement's lower entries: their columns, rows and rows in `values`."""
@@ -88,6 +82,9 @@ class Columns:
     def backward(self, vector: Floats) -> None:
         factor = self._factor
         numeric.backward(factor.starts, factor.rows, self.kept, self._values, self._lanes(vector))
+
+    def _scratch(self) -> Floats:
+        return self._lanes(aligned_zeros(WIDEST_SUPERNODE**2 * self.lanes))
 
     def _lanes(self, flat: Floats) -> Floats:
         return in_lanes(flat, self.lanes)

@@ -46,9 +46,12 @@ def factorise(
     diagonal: Floats,
     values: Floats,
     work: Work,
+    forest: Run,
+    pushed: int,
 ) -> None:
-    """A short column hands out its updates at once, to places that were worked out beforehand.
+    """The columns of whole trees, which come after this many of the `pushes`.
 
+    A short column hands out its updates at once, to places that were worked out beforehand.
     The other supernodes wait until their targets collect from them, which keeps those in cache.
     """
     starts, rows, supernodes, magnitude = (
@@ -57,11 +60,11 @@ def factorise(
         factor.supernodes,
         work.magnitude,
     )
-    # A literal zero would compile `_hand_out` a second time.
-    zero, ready, pushed = like(values, 0.0), 0, at(starts, 0)
-    for target in range(len(supernodes) - 1):
+    zero, ready = like(values, 0.0), forest[0]
+    own = range(at(factor.supernode_of, ready), at(factor.supernode_of, forest[1] - 1) + 1)
+    for target in own:
         work.waiting[target] = -1
-    for target in range(len(supernodes) - 1):
+    for target in own:
         first, end = at(supernodes, target), at(supernodes, target + 1)
         while ready <= at(rows, at(starts, first + 1) - 1):
             for entry in range(at(starts, ready), at(starts, ready + 1)):

@@ -46,11 +46,17 @@ def structure(graph: Graph, tree: Tree, kept: Flags) -> Structure:
     depth = column - np.maximum.accumulate(np.where(joins, 0, column))
     begins = depth % WIDEST_SUPERNODE == 0
     supernodes = np.r_[np.flatnonzero(begins), len(counts)].astype(np.int32)
-    pushes = np.empty((counts[is_short] * (counts[is_short] - 1) // 2).sum(), np.int32)
+    pushes = np.empty(push_counts(starts, is_short).sum(), np.int32)
     _find_pushes(starts, rows, is_short, pushes)
     return Structure(
         starts, rows, supernodes, np.cumsum(begins, dtype=np.int32) - 1, is_short, pushes
     )
+
+
+def push_counts(starts: Integers, is_short: Flags) -> Integers:
+    """How many of the `pushes` each column has."""
+    heights = np.diff(starts)
+    return is_short * heights * (heights - 1) // 2
 
 
 def _pattern(graph: Graph, tree: Tree, kept: Flags) -> sp.csr_array:
