@@ -163,24 +163,24 @@ def polish(
     if np.array_equal(x, verdict.point.x) and verdict.is_finished:
         return verdict, failed
     for candidate in [x] if verdict.is_finished else [_without_dust(prepared, x), x]:
-        point = Point(candidate, duals)
-        polished, is_exact = together(
-            partial(prepared.judge, point, verdict.lower_bound),
-            partial(_stays_exact, prepared, verdict, point, tolerance),
-        )
-        if not is_exact or (verdict.is_finished and prepared.loses_small_parts(verdict, polished)):
+        if (polished := _judged(prepared, verdict, Point(candidate, duals), tolerance)) is None:
             break
         if polished.is_feasible and polished.gap <= max(tolerance, verdict.gap):
             return replace(polished, is_finished=verdict.is_finished), failed
     return verdict, None
 
 
-def _stays_exact(prepared: Prepared, before: Verdict, point: Point, tolerance: float) -> bool:
-    """A vertex can put a free store's level at its limit of 1e9, where small flows lose digits."""
+def _judged(prepared: Prepared, before: Verdict, point: Point, tolerance: float) -> Verdict | None:
+    """None if a plan that was exact is so no longer.
+
+    A vertex can put a free store's level at its limit of 1e9, where small flows lose digits.
+    """
+    judge = partial(prepared.judge, point, before.lower_bound)
     if not before.is_finished:
-        return True
-    errors = prepared.local_errors(point)
-    return errors.are_within(tolerance) and prepared.spares_small_parts(point, errors)
+        return judge()
+    after, errors = together(judge, partial(prepared.local_errors, point))
+    is_exact = errors.are_within(tolerance) and prepared.spares_small_parts(after, errors)
+    return after if is_exact and not prepared.loses_small_parts(before, after) else None
 
 
 def _without_dust(prepared: Prepared, x: Floats) -> Floats:

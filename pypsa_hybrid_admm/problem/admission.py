@@ -7,6 +7,7 @@ import numpy as np
 
 from .extraction import Extracted
 from .naming import as_text, name_columns, name_rows
+from .program import rows_holding
 from .quadratic import concave_columns
 
 WHOLE = "solve the model whole with n.optimize()"
@@ -41,9 +42,8 @@ def require_supported(model: linopy.Model) -> None:
 
 def require_convex_numbers(extracted: Extracted) -> None:
     program = extracted.program
-    bad_rows, starts = ~np.isfinite(program.rhs), program.matrix.indptr
-    bad_entries = np.flatnonzero(~np.isfinite(program.matrix.data))
-    bad_rows[np.searchsorted(starts, bad_entries.astype(starts.dtype), "right") - 1] = True
+    bad_rows, bad_entries = ~np.isfinite(program.rhs), ~np.isfinite(program.matrix.data)
+    bad_rows[rows_holding(program.matrix, np.flatnonzero(bad_entries))] = True
     bad_columns = (
         ~np.isfinite(program.cost) | ~(program.lower < np.inf) | ~(program.upper > -np.inf)
     )

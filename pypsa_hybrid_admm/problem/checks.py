@@ -90,7 +90,8 @@ def lower_bound(program: Program, point: Point) -> Bound:
     rounding, it is charged for the column's own size, and counts as dual infeasibility.
     """
     x, duals = point.x, with_valid_signs(program, point.duals)
-    curved, prices, transposed = times(program.hessian, x), abs(duals), program.transposed
+    curved = times(program.hessian, x) if program.hessian.nnz else np.broadcast_to(0.0, len(x))
+    prices, transposed = abs(duals), program.transposed
     typical_price = float(abs(program.cost) @ abs(x)) / max(program.n_columns, 1)
 
     def of_columns(part: slice) -> tuple[float, float]:

@@ -139,16 +139,16 @@ class Prepared:
     def local_errors(self, point: Point) -> LocalErrors:
         return local_errors(self.program, point, self.floors)
 
-    def spares_small_parts(self, point: Point, errors: LocalErrors) -> bool:
+    def spares_small_parts(self, verdict: Verdict, errors: LocalErrors) -> bool:
         """Whether what any row misses is rounding, or nothing even to the smallest demand.
 
         Presolve can merge a small bus with a huge store's levels, so the original rows count too.
         """
         if errors.violation <= NEGLIGIBLE:
             return True
-        x = self.scaled.restore(point).x
+        x = self.scaled.restore(verdict.point).x
         holds = self._holds(self.presolved.program, x, NEGLIGIBLE)
-        return holds and self._holds_as_written(self._uncompressed(point))
+        return holds and self._holds_as_written(verdict.centred)
 
     def loses_small_parts(self, before: Verdict, after: Verdict) -> bool:
         """Whether a change of plan leaves an original row with a miss that matters, and is new.

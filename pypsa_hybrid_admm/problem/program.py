@@ -174,6 +174,11 @@ def entry_rows(matrix: sp.csr_array, first: int = 0) -> Integers:
     return np.repeat(rows, np.diff(matrix.indptr))
 
 
+def rows_holding(matrix: sp.csr_array, entries: Integers) -> Integers:
+    """The rows of these stored entries."""
+    return matrix.indptr.searchsorted(entries.astype(matrix.indptr.dtype), "right") - 1
+
+
 def reduce_rows(operation: np.ufunc, matrix: sp.csr_array, entries: Any, empty: float) -> Any:
     """Reduce one value per stored entry to one per row."""
     result = np.full(matrix.shape[0], empty, dtype=entries.dtype)

@@ -12,9 +12,9 @@ import scipy.sparse as sp
 
 from ..support.arrays import Floats
 from ..support.kernels import kernel
-from ..support.parts import elementwise, in_parts, joined, select
+from ..support.parts import elementwise, in_parts, select
 from .program import EQUAL, Point, Program
-from .sweeps import Rows, rows_in, rows_of
+from .sweeps import Rows, rows_of
 
 GEOMETRIC_PASSES, RUIZ_PASSES = 8, 4
 FARTHEST = 1e100
@@ -114,26 +114,40 @@ def _ruiz_pass(matrix: Rows, row_factor: Floats, column_factor: Floats, in_colum
 
 def _geometric_means(matrix: sp.csr_array) -> tuple[Floats, Floats]:
     """Factors that centre the entries' logarithms. Unlike Ruiz's, they undo any change of units."""
-    entries = elementwise(lambda own: np.log(abs(own)), matrix.data)
-    logs = sp.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
-    row_sum = joined(matrix.shape[0], lambda part: rows_in(logs, part).sum(axis=1))
-    column_sum = logs.sum(axis=0)
-    pattern = logs
-    pattern.data.fill(1.0)
+    row_sum, row = np.zeros((2, matrix.shape[0]))
+    column_sum, count, column, total = np.zeros((4, matrix.shape[1]))
+    _sum_logarithms(rows_of(matrix), row_sum, column_sum, count)
     # Negative, since a factor is the inverse of a mean.
-    row_count = np.minimum(-np.diff(matrix.indptr), -1)
-    column_count = np.minimum(-pattern.sum(axis=0), -1)
-
-    def centring_rows(part: slice) -> Floats:
-        return (row_sum[part] + rows_in(pattern, part) @ column) / row_count[part]
-
-    column = np.zeros(matrix.shape[1])
+    np.negative(count.clip(min=1.0, out=count), out=count)
     for _ in range(GEOMETRIC_PASSES):
-        row = joined(matrix.shape[0], centring_rows)
-        column = pattern.T @ row
-        column += column_sum
-        column /= column_count
-    return np.exp(row, out=row), np.exp(column, out=column)
+        np.copyto(total, column_sum)
+        _centre_rows(rows_of(matrix), row_sum, column, row, total)
+        np.divide(total, count, out=column)
+    return np.exp(row), np.exp(column)
+
+
+@kernel
+def _sum_logarithms(matrix: Rows, row_sum: Floats, column_sum: Floats, count: Floats) -> None:
+    starts, columns, entries = matrix
+    for row in range(len(row_sum)):
+        for entry in range(starts[row], starts[row + 1]):
+            logarithm = np.log(abs(entries[entry]))
+            row_sum[row] += logarithm
+            column_sum[columns[entry]] += logarithm
+            count[columns[entry]] += 1.0
+
+
+@kernel
+def _centre_rows(matrix: Rows, row_sum: Floats, column: Floats, row: Floats, total: Floats) -> None:
+    """Find the rows' logarithms from the columns', and add them to their columns' `total`."""
+    starts, columns, _ = matrix
+    for own in range(len(row)):
+        first, end, mean = starts[own], starts[own + 1], row_sum[own]
+        for entry in range(first, end):
+            mean += column[columns[entry]]
+        row[own] = mean = -mean / max(end - first, 1)
+        for entry in range(first, end):
+            total[columns[entry]] += mean
 
 
 def _scaled(matrix: sp.csr_array, row_factor: Floats, column_factor: Floats) -> sp.csr_array:

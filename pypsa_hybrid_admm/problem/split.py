@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from ..support.arrays import Flags, Integers
 from ..support.parts import select
 from .horizon import Chunks
-from .program import UNTIMED, Program, entry_rows, reduce_rows
+from .program import UNTIMED, Program, entry_rows, reduce_rows, rows_holding
 
 NO_CHUNK = UNTIMED
 # A row that would bring more new boundary variables than this is shared itself.
@@ -130,7 +130,7 @@ def _homes(program: Program, chunks: Chunks, column_chunk: Integers, native: Int
 
     holder = np.repeat(home, np.diff(matrix.indptr))
     foreign = np.flatnonzero((native != NO_CHUNK) & (native != holder) & (holder != NO_CHUNK))
-    row = matrix.indptr.searchsorted(foreign.astype(matrix.indptr.dtype), "right") - 1
+    row = rows_holding(matrix, foreign)
     reached = matrix.indices[foreign]
     burden = np.bincount(row, 1 / np.bincount(reached)[reached])
     home[np.flatnonzero(burden > MOST_BOUNDARIES_PER_ROW)] = NO_CHUNK

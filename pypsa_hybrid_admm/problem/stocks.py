@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Floats, Integers
+from ..support.arrays import Flags, Floats, Integers
 from ..support.parts import in_parts
 from .program import EQUAL, UNTIMED, Program
 from .sweeps import minus_product, rows_in, submatrix
@@ -25,11 +25,21 @@ def without_stocks(program: Program) -> tuple[Program, Floats | None]:
     is_timed = (program.columns.step != UNTIMED) & ~program.is_quadratic
     timed = np.flatnonzero(is_timed)
     shape = program.n_columns, series.max() + 1
+    lengths = np.bincount(series[timed], minlength=shape[1])
+
+    def rare_slopes(rows: Flags, columns: Flags) -> tuple[sp.csc_array, Flags]:
+        slopes = _by_series(submatrix(program.matrix, rows, columns), series[columns], shape[1])
+        counts = np.diff(slopes.indptr)
+        return slopes, (counts > 0) & (4 * counts <= lengths)
+
+    # Few equations have a right side, and those alone rule out nearly every series.
+    _, is_possible = rare_slopes(is_equation & (program.rhs != 0), is_timed)
+    if not is_possible.any():
+        return program, None
+    slopes, is_rare = rare_slopes(is_equation, is_timed & is_possible[series])
     rhs = program.rhs[is_equation]
-    slopes = _by_series(submatrix(program.matrix, is_equation, is_timed), series[timed], shape[1])
-    counts, lengths = np.diff(slopes.indptr), np.bincount(series[timed], minlength=shape[1])
     levels, taken = np.zeros(shape[1]), np.zeros(len(rhs), bool)
-    for stock in np.flatnonzero((counts > 0) & (4 * counts <= lengths)):
+    for stock in np.flatnonzero(is_rare):
         entries = slice(*slopes.indptr[stock : stock + 2])
         rows = slopes.indices[entries]
         each = rhs[rows] / slopes.data[entries]

@@ -38,7 +38,7 @@ from .run import Run
 
 # With fewer, handing a step of the client's work to a thread takes longer than the step.
 FEWEST_COLUMNS_FOR_A_THREAD = 100_000
-# Beyond this many, the threads wait for memory and for the GIL.
+# A cap that is not measured: the parts are short, and take turns at the GIL between their passes.
 MOST_CLIENT_THREADS = 8
 NEAR_TIE = (
     "the plan is so close to a tie that some prices, or the plan of a far smaller part, "

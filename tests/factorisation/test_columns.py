@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 from pypsa_hybrid_admm.factorisation.columns.elimination import Columns
+from pypsa_hybrid_admm.factorisation.graph import Graph
 from pypsa_hybrid_admm.factorisation.lanes import LANES
 from pypsa_hybrid_admm.factorisation.ordering import best_tree
+from pypsa_hybrid_admm.support import parts
+from pypsa_hybrid_admm.support.together import client_threads
 
 from ..helpers.matrices import random_pattern
 
@@ -12,8 +15,25 @@ from ..helpers.matrices import random_pattern
 @pytest.mark.parametrize(("size", "density"), [(1, 0), (9, 0.3), (70, 0.05), (150, 0.6)])
 def test_schur_complement_and_solve_match_numpy(lanes, size, density):
     rng = np.random.default_rng(size)
-    signs, kept, first, second, graph = random_pattern(size, density, rng)
-    tree = best_tree(graph, kept)
+    compare_with_numpy(*random_pattern(size, density, rng), lanes, rng)
+
+
+@pytest.mark.parametrize("lanes", [1, LANES])
+def test_trees_of_a_forest_are_factorised_side_by_side(lanes, monkeypatch):
+    size, count, rng = 40, 9, np.random.default_rng(lanes)
+    trees = [random_pattern(size, (0.1, 0.8)[k % 2], rng) for k in range(count)]
+    signs, kept = (np.concatenate([tree[item] for tree in trees]) for item in (0, 1))
+    first, second = (
+        np.concatenate([tree[item] + k * size for k, tree in enumerate(trees)]) for item in (2, 3)
+    )
+    monkeypatch.setattr(parts, "LONGEST_PART", 10)
+    with client_threads(3):
+        graph = Graph.of(first, second, size * count)
+        compare_with_numpy(signs, kept, first, second, graph, lanes, rng)
+
+
+def compare_with_numpy(signs, kept, first, second, graph, lanes, rng):
+    size, tree = graph.size, best_tree(graph, kept)
     system = Columns(graph, tree, kept[tree.sequence], signs, lanes)
     values = rng.normal(size=(len(first), lanes))
     lane = np.tile(np.arange(lanes), len(first))

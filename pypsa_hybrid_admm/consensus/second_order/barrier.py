@@ -205,12 +205,12 @@ class Barrier:
 
         That is the share of the gap which is left, and the gap, negative at an upper bound.
         """
-        table = np.zeros((3, len(self.values)))
-        table[0], table[1] = self.values, np.inf
-        gaps = self._sides.gap.take(self._slots)
-        change, shift = self.trial.vector, float(self.trial.shift[0])
-        _forecast(self._bounded, self._is_upper, gaps, self._sign, change, shift, table)
-        return table.take(self._place, axis=1)
+        table, shift = np.empty((3, len(self._place))), float(self.trial.shift[0])
+        slots = np.split(self._slots, [np.count_nonzero(~self._is_upper)])
+        nodes = self.values, self._sign, self.trial.vector
+        bounds, gaps = (self._lower, self._upper), self._sides.gap.reshape(-1)
+        _forecast(self._place, nodes, bounds, tuple(slots), gaps, shift, table)
+        return table
 
     def aim_as_told(self, sign: int, right_side: Floats) -> Floats:
         """This right side for the nodes of that sign, and zero for the others."""
@@ -259,16 +259,24 @@ def _blocks(vector: Any) -> Any:
 
 @kernel
 def _forecast(
-    nodes: Integers,
-    is_upper: Flags,
+    places: Integers,
+    nodes: tuple[Floats, Integers, Floats],
+    bounds: tuple[Floats, Floats],
+    slots: tuple[Integers, Integers],
     gaps: Floats,
-    signs: Integers,
-    change: Floats,
     shift: float,
     table: Floats,
 ) -> None:
-    for side in range(len(nodes)):
-        node, way = nodes[side], -1.0 if is_upper[side] else 1.0
-        left = 1 + (way * change[node] + (shift if signs[node] > 0 else 0.0)) / gaps[side]
-        if left < table[1, node]:
-            table[1, node], table[2, node] = left, way * gaps[side]
+    """`slots` locates the gaps of the finite lower bounds and of the upper ones, node by node."""
+    values, signs, change = nodes
+    for node in range(len(places)):
+        table[0, node], table[1, node], table[2, node] = values[places[node]], np.inf, 0.0
+    for side in range(2):
+        way, passed = 1.0 - 2.0 * side, 0
+        for node in range(len(places)):
+            if np.isfinite(bounds[side][node]):
+                place, gap = places[node], gaps[slots[side][passed]]
+                left = 1 + (way * change[place] + (shift if signs[place] > 0 else 0.0)) / gap
+                if left < table[1, node]:
+                    table[1, node], table[2, node] = left, way * gap
+                passed += 1

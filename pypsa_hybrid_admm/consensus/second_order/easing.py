@@ -61,9 +61,8 @@ class Typical:
         rows = np.flatnonzero(demands > ROUNDING)
         if not len(rows):
             return cls(price, 1.0, 1.0)
-        series = program.rows.series[rows]
-        means = np.bincount(series, demands[rows])[series] / np.bincount(series)[series]
-        return cls(price, max(float(demands[rows].mean()), 1.0), float(means.min()))
+        means = program.rows[rows].means(demands := demands[rows])
+        return cls(price, max(float(demands.mean()), 1.0), float(means[means > 0].min()))
 
     def easing(self, centre: float) -> Easing:
         damping = DAMPING * centre

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...problem.checks import FEASIBILITY
 from ...problem.local_errors import LocalErrors, local_violation
-from ...problem.prepared import Prepared
+from ...problem.prepared import Prepared, Verdict
 from ...problem.program import Point
 from ..outcome import Outcome
 from ..prices import with_modest_prices
@@ -80,7 +80,7 @@ class Endgame:
                 continue
             verdict = replace(self._prepared.judge(best.point), is_finished=True)
             if verdict.is_optimal(self._tolerance):
-                is_sure = self._tolerance > FEASIBILITY or self._is_settled(best)
+                is_sure = self._tolerance > FEASIBILITY or self._is_settled(verdict, best.errors)
                 return Outcome("optimal" if is_sure else "suboptimal", verdict)
         return None
 
@@ -122,11 +122,10 @@ class Endgame:
             has_gained = gap <= FINEST_GAP * self._tolerance
         return is_last or has_gained or self._slow_rounds >= SLOW_ROUNDS
 
-    def _is_settled(self, candidate: Candidate) -> bool:
-        errors = candidate.errors
+    def _is_settled(self, verdict: Verdict, errors: LocalErrors) -> bool:
         if errors.violation > SETTLED_ROWS or errors.mispricing > SETTLED_PRICES:
             return False
-        return self._prepared.spares_small_parts(candidate.point, errors)
+        return self._prepared.spares_small_parts(verdict, errors)
 
     def _with_modest_prices(self, candidate: Candidate) -> Candidate | None:
         """The candidate judged anew, since the rounding of huge prices can hide an error."""

@@ -55,7 +55,9 @@ def linearise(
     noted = tallies(_linearise, N_SUMS + N_MAXIMA, sides, slopes, easing, vectors, *terms)
     # An iterate that overflows ends the path, which is no cause for a warning.
     with np.errstate(invalid="ignore", over="ignore"):
-        return Measure(noted[:, :N_SUMS].sum(axis=2).sum(axis=0), noted[:, N_SUMS:].max(axis=(0, 2)))
+        return Measure(
+            noted[:, :N_SUMS].sum(axis=2).sum(axis=0), noted[:, N_SUMS:].max(axis=(0, 2))
+        )
 
 
 @kernel

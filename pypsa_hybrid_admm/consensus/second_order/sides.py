@@ -91,11 +91,11 @@ def runs_of(sides: Sides) -> list[Run]:
     return list(pairwise(edge // LANES for edge in tapering((len(sides.starts) - 1) * LANES)))
 
 
-def tallies(kernel: Callable[..., None], count: int, sides: Sides, *arguments: Any) -> Floats:
+def tallies(noting: Callable[..., None], count: int, sides: Sides, *arguments: Any) -> Floats:
     """What a kernel notes in `count` rows of lanes, which start at zero, for each run of blocks."""
     runs = runs_of(sides)
     results = aligned_zeros(len(runs) * count * LANES).reshape(-1, count, LANES)
-    each(lambda k: kernel(sides, *arguments, runs[k], results[k]), range(len(runs)))
+    each(lambda k: noting(sides, *arguments, runs[k], results[k]), range(len(runs)))
     return results
 
 
@@ -141,9 +141,9 @@ def limits(sides: Sides, step: Step) -> Floats:
     return noted_limits(_limits, sides, step)
 
 
-def noted_limits(kernel: Callable[..., None], sides: Sides, *arguments: Any) -> Floats:
+def noted_limits(noting: Callable[..., None], sides: Sides, *arguments: Any) -> Floats:
     """The `limits`, from a kernel that calls `note_limits` for each side."""
-    noted = tallies(kernel, 5 + 2 * N_MARKS, sides, *arguments)
+    noted = tallies(noting, 5 + 2 * N_MARKS, sides, *arguments)
     # A step that overflows ends the path, which is no cause for a warning.
     with np.errstate(invalid="ignore", over="ignore"):
         return np.concatenate([noted[:, :2].max(axis=(0, 2)), noted[:, 2:].sum(axis=2).sum(axis=0)])
