@@ -13,11 +13,21 @@ from typing import Any
 from ...support.arrays import Flags, Floats, Integers, Run
 from ...support.kernels import inlined, kernel
 from ..graph import find
-from ..lanes import at, like, load, size_of, store
+from ..lanes import at, like, load, prefetch, size_of, store
 from ..pivots import NOISE
 from .entries import Entries
 from .symbolic import Structure
 from .update import Work, update
+
+# Columns are too short for the processor to see that the factor is read from end to end.
+ENTRIES_AHEAD, COLUMNS_AHEAD = 96, 48
+
+
+@inlined
+def _ask_for(array: Floats, index: int) -> None:
+    """Without lanes, a cache line lasts for many entries, and asking for each would cost more."""
+    if array.ndim == 2:
+        prefetch(array, index)
 
 
 @kernel
@@ -68,6 +78,7 @@ def factorise(
         first, end = at(supernodes, target), at(supernodes, target + 1)
         while ready <= at(rows, at(starts, first + 1) - 1):
             for entry in range(at(starts, ready), at(starts, ready + 1)):
+                _ask_for(values, entry + ENTRIES_AHEAD)
                 store(values, entry, zero)
             for entry in range(at(entries.starts, ready), at(entries.starts, ready + 1)):
                 store(values, at(entry_targets, entry), load(entries.values, entry))
@@ -172,20 +183,26 @@ def forward(
 ) -> None:
     """Solve with L and D in place. The kept entries become the Schur complement's right side."""
     for column in range(*run):
+        _ask_for(vector, column + COLUMNS_AHEAD)
         if not kept[column]:
-            known = load(vector, column)
-            for entry in range(starts[column] + 1, starts[column + 1]):
+            known, start = load(vector, column), at(starts, column)
+            _ask_for(values, start + ENTRIES_AHEAD)
+            for entry in range(start + 1, at(starts, column + 1)):
+                _ask_for(values, entry + ENTRIES_AHEAD)
                 row = at(rows, entry)
                 store(vector, row, load(vector, row) - load(values, entry) * known)
-            store(vector, column, known / load(values, starts[column]))
+            store(vector, column, known / load(values, start))
 
 
 @kernel
 def backward(starts: Integers, rows: Integers, kept: Flags, values: Floats, vector: Floats) -> None:
     """Solve with L' in place, given the solution in the kept entries."""
     for column in range(len(kept) - 1, -1, -1):
+        _ask_for(vector, column - COLUMNS_AHEAD)
         if not kept[column]:
-            value = load(vector, column)
-            for entry in range(starts[column + 1] - 1, starts[column], -1):
+            value, start = load(vector, column), at(starts, column)
+            _ask_for(values, start - ENTRIES_AHEAD)
+            for entry in range(at(starts, column + 1) - 1, start, -1):
+                _ask_for(values, entry - ENTRIES_AHEAD)
                 value = value - load(values, entry) * load(vector, at(rows, entry))
             store(vector, column, value)
