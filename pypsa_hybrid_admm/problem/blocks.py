@@ -19,7 +19,7 @@ from ..support.arrays import Flags, Floats, Integers
 from ..support.kernels import kernel
 from ..support.together import each
 from .program import AT_LEAST, AT_MOST, no_hessian
-from .sweeps import Rows, filled, sort_rows
+from .sweeps import Rows, filled, room_for, sort_rows
 
 # linopy takes coefficients up to this size for zero.
 TINY = 1e-10
@@ -205,7 +205,7 @@ def _read_rows(
     """The entries, labels, right sides and senses. Once counted, slabs can go in any order."""
 
     def count(slab: _Slab) -> tuple[int, int]:
-        keep, n_terms = slab.append_to(_room(0, 0), 0, position)
+        keep, n_terms = slab.append_to(room_for(0, 0), 0, position)
         return int(np.count_nonzero(keep)), n_terms
 
     counts = np.array([(0, 0), *each(count, slabs)])
@@ -213,7 +213,7 @@ def _read_rows(
     n_rows, n_terms = firsts[-1]
     if counts.min() < 0 or max(n_rows, n_terms) >= 2**31:
         return None
-    starts, columns, values = rows = _room(n_rows, n_terms)
+    starts, columns, values = rows = room_for(n_rows, n_terms)
     labels, rhs, sense = np.empty(n_rows, int), np.empty(n_rows), np.empty(n_rows, np.int8)
 
     def fill(number: int) -> None:
@@ -224,10 +224,6 @@ def _read_rows(
 
     each(fill, range(len(slabs)))
     return rows, labels, rhs, sense
-
-
-def _room(n_rows: int, n_terms: int) -> Rows:
-    return np.zeros(n_rows + 1, np.int32), np.empty(n_terms, np.int32), np.empty(n_terms)
 
 
 @kernel

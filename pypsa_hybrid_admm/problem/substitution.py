@@ -74,7 +74,8 @@ def eliminate(
         duals[row] = (weight * cost - users @ values.duals) / pivot
         return Values(x, duals, spread(values.reduced_costs, keep_column), values.is_ray)
 
-    result = room_for(matrix, n_rows, matrix.nnz + int(np.diff(slope.indptr)[used].sum()))
+    most = matrix.nnz + int(np.diff(slope.indptr)[used].sum())
+    result = room_for(n_rows, most, matrix.indices.dtype)
     sums = np.zeros((n_columns, 2))
     rest, _ = together(
         lambda: program.narrowed(matrix, keep_row, keep_column),

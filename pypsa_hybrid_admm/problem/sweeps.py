@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import DTypeLike
 
 from ..support.arrays import Flags, Floats, Integers
 from ..support.kernels import kernel
@@ -55,9 +56,9 @@ def sort_rows(matrix: sp.csr_array) -> None:
     matrix.has_sorted_indices = True
 
 
-def room_for(matrix: sp.csr_array, n_rows: int, n_entries: int) -> Rows:
+def room_for(n_rows: int, n_entries: int, index: DTypeLike = np.int32) -> Rows:
     """Arrays for a kernel to fill. Pages that it does not reach cost no memory."""
-    index = matrix.indices.dtype if n_entries < 2**31 else np.int64
+    index = index if n_entries < 2**31 else np.int64
     return np.zeros(n_rows + 1, index), np.empty(n_entries, index), np.empty(n_entries)
 
 
@@ -70,7 +71,7 @@ def filled(rows: Rows, n_columns: int) -> sp.csr_array:
 def submatrix(matrix: sp.csr_array, rows: Flags | None, columns: Flags | None) -> sp.csr_array:
     rows = np.ones(matrix.shape[0], bool) if rows is None else rows
     position = np.arange(matrix.shape[1], dtype=np.int32) if columns is None else positions(columns)
-    parts, no_room = kept_parts(rows), room_for(matrix, 0, 0)
+    parts, no_room = kept_parts(rows), room_for(0, 0, matrix.indices.dtype)
 
     def count(part: slice) -> int:
         return int(_select(rows_of(matrix, part), rows[part], position, no_room, 0))
@@ -78,7 +79,7 @@ def submatrix(matrix: sp.csr_array, rows: Flags | None, columns: Flags | None) -
     # The last part's entries need no counting, since nothing follows them.
     firsts = list(accumulate(each(count, [part for part, _ in parts[:-1]]), initial=0))
     most = firsts[-1] + matrix.nnz - int(matrix.indptr[parts[-1][0].start])
-    starts, *entries = result = room_for(matrix, parts[-1][1].stop, most)
+    starts, *entries = result = room_for(parts[-1][1].stop, most, matrix.indices.dtype)
 
     def fill(number: int) -> None:
         part, kept = parts[number]
