@@ -69,8 +69,8 @@ def microgrid(data, n_years):
             for path in files("ercot")
         ],
         {
-            "solar": [planning.solar_output(year) for year in weather],
-            "wind": [planning.wind_output(year) for year in weather],
+            "solar": [planning.solar_output(year, model="paper") for year in weather],
+            "wind": [planning.wind_output(year, model="paper") for year in weather],
         },
         mean_load=1.0,
     )

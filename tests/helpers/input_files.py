@@ -144,7 +144,7 @@ def assert_is_the_sky(weather, starts, delay):
     assert weather.data[["temp_air", "wind_speed"]].mean().tolist() == [20.5, 4.5]
     zenith = SITE.get_solarposition(starts + delay)["zenith"].to_numpy()
     direct = weather.data["dni"] * np.cos(np.radians(zenith)).clip(0)
-    flat = solar_output(weather, tilt=0, efficiency=0.1, rated_power=100)
+    flat = solar_output(weather, model="paper", tilt=0, efficiency=0.1, rated_power=100)
     np.testing.assert_allclose(flat, direct / 1000, atol=1e-6)
 
 

@@ -11,7 +11,7 @@ from .profile import Profile, joined
 from .tables.limits import MAX_ROWS
 from .tables.units import megawatts_per
 from .times.grid import DAY, describe, parse_duration
-from .times.zones import is_utc, parse_zone, standard_zone
+from .times.zones import clock_name, is_utc, parse_zone, standard_zone
 
 # Rounding, and modules that are colder than at their rating, take output slightly above 1.
 _HIGHEST_PER_UNIT = 1.2
@@ -67,10 +67,31 @@ def align(
     megawatts = demand.mean_over(snapshots, length, repeat=False).rename("load")
     if mean_load is not None:
         megawatts = _scaled_by_year(megawatts, length, mean_load)
-    return megawatts, {
+    aligned = {
         name: output.mean_over(snapshots, length, repeat).rename(name)
         for name, output in outputs.items()
     }
+    for name, output in aligned.items():
+        output.attrs = _carried(renewables[name], "turbine")
+    named = (
+        each.attrs.get("timezone")
+        for given in (load, *renewables.values())
+        for each in _as_list(given)
+    )
+    told = None if timezone is None else clock_name(parse_zone(timezone))
+    megawatts.attrs = _carried(load) | {
+        "timezone": told if timezone else next(filter(None, named), None),
+        "typical_year": demand.typical_year,
+    }
+    return megawatts, aligned
+
+
+def _carried(series: pd.Series | Sequence[pd.Series], *names: str) -> dict:
+    """Return the parts' warnings, and these attributes of the first part."""
+    parts = _as_list(series)
+    warnings = dict.fromkeys(text for part in parts for text in part.attrs.get("warnings", ()))
+    kept = {name: parts[0].attrs[name] for name in names if name in parts[0].attrs}
+    return kept | {"warnings": tuple(warnings)}
 
 
 def _as_list(series: pd.Series | Sequence[pd.Series]) -> list:

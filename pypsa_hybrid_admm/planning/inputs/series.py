@@ -9,11 +9,12 @@ from typing import Literal
 import pandas as pd
 
 from .tables.cells import Column, Sheet
-from .tables.choice import choose_column, choose_table, named_sheets
+from .tables.choice import choose_column, choose_table
 from .tables.day_rows import unfold_day_rows
-from .tables.files import check_choice, decode, read_bytes
+from .tables.files import check_choice, decode, read_bytes, refuse_sheet_of_text
 from .tables.nem12 import is_meter_file, meter_table
 from .tables.numerals import parse_numbers, units_in_cells
+from .tables.remarks import collected_warnings
 from .tables.table import Table
 from .tables.text import split_text
 from .tables.units import unit_in
@@ -21,7 +22,7 @@ from .tables.workbook import is_workbook, read_workbook
 from .times.grid import parse_duration
 from .times.stamps import read_stamps
 from .times.timeline import Timing, stamped_series, unstamped_series
-from .times.zones import parse_zone
+from .times.zones import clock_name, parse_zone
 
 
 def read_series(
@@ -77,12 +78,30 @@ def read_series(
         step=None if step is None else parse_duration("step", step),
         fill_gaps=fill_gaps,
     )
+    with collected_warnings() as warnings:
+        sheets = _read_sheets(path, sheet, encoding, column, decimal)
+        series = _series_in(sheets, column, header, dayfirst, decimal, timing)
+    series.attrs |= {
+        "source": str(path),
+        # Lets `align` notice that the values have since been converted to another unit.
+        "mean_as_read": float(series.mean()),
+        "warnings": tuple(warnings),
+    }
+    return series
 
-    sheets = _read_sheets(path, encoding, column, decimal)
-    if is_meter_file(first := named_sheets(sheets, sheet)[0]):
-        table, column = meter_table(first, column, decimal), None
+
+def _series_in(
+    sheets: list[Sheet],
+    column: str | None,
+    header: bool | None,
+    dayfirst: bool | None,
+    decimal: str | None,
+    timing: Timing,
+) -> pd.Series:
+    if is_meter_file(sheets[0]):
+        table, column = meter_table(sheets[0], column, decimal), None
     else:
-        table = choose_table(sheets, sheet, column, header)
+        table = choose_table(sheets, column, header)
         if column is None:
             table = unfold_day_rows(table)
     written = read_stamps(table, dayfirst, decimal)
@@ -98,20 +117,19 @@ def read_series(
     series.name = cells.heading
     series.attrs |= {
         "unit": _stated_unit(table, cells, table.heads[index].unit),
-        "source": str(path),
-        # Lets `align` notice that the values have since been converted to another unit.
-        "mean_as_read": float(series.mean()),
+        "timezone": clock_name(timing.zone or (written.zone if written else None)),
     }
     return series
 
 
 def _read_sheets(
-    path: Path, encoding: str | None, column: str | None, decimal: str | None
+    path: Path, sheet: str | None, encoding: str | None, column: str | None, decimal: str | None
 ) -> list[Sheet]:
     """Read a workbook or a text file, told apart by content and not by name."""
     content = read_bytes(path)
     if is_workbook(content):
-        return read_workbook(path, content)
+        return read_workbook(path, content, sheet)
+    refuse_sheet_of_text(path, sheet)
     return [split_text(path, decode(path, content, encoding, column), decimal)]
 
 

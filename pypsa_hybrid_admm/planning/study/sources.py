@@ -32,7 +32,7 @@ class Sources:
         series: dict[str, Any] = {}
         for name, settings in (("solar", setup.solar), ("wind", setup.wind)):
             if setup.weather and name in technologies and name not in setup.profiles:
-                series[name] = self._output(setup.weather, settings)
+                series[name] = self._output(setup.weather, _in_format(setup, settings))
         for name, source in setup.profiles.items():
             if name in technologies:
                 series[name] = [_per_unit(part, source) for part in self._series(source)]
@@ -65,8 +65,7 @@ class Sources:
             if faults:
                 raise refusal("The study", faults)
             technologies = {name: entry for name, entry in chosen.items() if entry}
-            solar = dataclasses.replace(solar, model=solar.model or "pvwatts")
-            if not given(wind).keys() & set(_OWN_TURBINE):
+            if not given(wind).keys() & set(_OWN_TURBINE) and wind.model != "paper":
                 wind = dataclasses.replace(wind, turbine=turbine_class(mean_load))
         for name, quantity in (("solar", "has_sun"), ("wind", "has_wind")):
             asked_for = (
@@ -91,6 +90,13 @@ class Sources:
     ) -> pd.Series:
         output_of: Any = solar_output if isinstance(settings, tables.Solar) else wind_output
         return output_of(self._weather(source), **given(settings))
+
+
+def _in_format(setup: Setup, settings: Any) -> Any:
+    """Format 1 has the paper's sun and wind."""
+    if setup.format.is_current or settings.model:
+        return settings
+    return dataclasses.replace(settings, model="paper")
 
 
 def _read_files(source: tables.SeriesFile) -> list[pd.Series]:

@@ -108,6 +108,7 @@ class Solar:
 class Wind:
     """The keywords of `wind_output`."""
 
+    model: Literal["turbine", "paper"] | None = None
     cut_in_speed: NonNegative | None = None
     rated_speed: Positive | None = None
     cut_out_speed: Positive | None = None

@@ -19,7 +19,10 @@ def test_the_papers_inputs(data_folder):
         for year in (2008, 2009, 2010)
     ]
     weather = read_weather(data_folder / "weather/tmy3/722530TYA.CSV")
-    renewables = {"solar": solar_output(weather), "wind": wind_output(weather)}
+    renewables = {
+        "solar": solar_output(weather, model="paper"),
+        "wind": wind_output(weather, model="paper"),
+    }
     load, output = align(years, renewables, mean_load=1)
     assert load.index.equals(pd.date_range("2008", periods=26_304, freq="h"))
     assert (load.max(), load.min()) == pytest.approx((1.809, 0.556), abs=5e-4)
@@ -61,7 +64,7 @@ def test_exports(data_folder, name, column, layout, start, unit):
 def test_the_sun_stands_where_the_provider_had_it(data_folder, name):
     # Global less diffuse light is direct light on a flat panel, but only at the right instant.
     weather = read_weather(data_folder / name)
-    direct = 1400 * solar_output(weather, tilt=0, efficiency=1, rated_power=1400)
+    direct = 1400 * solar_output(weather, model="paper", tilt=0, efficiency=1, rated_power=1400)
     assert np.abs(weather.data["ghi"] - weather.data["dhi"] - direct).mean() < 1
 
 
@@ -118,3 +121,19 @@ def test_the_yield_at_golden(data_folder):
         for model in ("pvwatts", "plane_of_array", "paper")
     ]
     assert yields == pytest.approx([1593, 1671, 2356], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "pvwatts"),
+    [
+        ("weather/tmy3/722530TYA.CSV", 1480),
+        ("weather/tmy3/724340TYA.CSV", 1370),
+        ("weather/tmy3/724940TYA.CSV", 1543),
+        ("user_files/nsrdb_tmy_phoenix.csv", 1780),
+        ("user_files/nsrdb_tmy_golden.csv", 1565),
+    ],
+)
+def test_the_default_solar_yield_is_sams(data_folder, name, pvwatts):
+    """PySAM 7.1.1's Pvwattsv8 on an open rack, at our tilt and a DC/AC ratio of 1.2."""
+    output = solar_output(read_weather(data_folder / name))
+    assert output.sum() == pytest.approx(pvwatts, rel=0.02)

@@ -1,5 +1,6 @@
 """Rows and columns of cells that remember their place in a file."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,3 +61,13 @@ class Column:
 def as_text(cell: Cell) -> str:
     """Return a cell as it would be typed."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def folded(text: str) -> str:
+    """Return a name without what users get wrong in typing it: case, blanks and underscores."""
+    return " ".join(unicodedata.normalize("NFKC", text).replace("_", " ").casefold().split())
+
+
+def listed(names: Sequence[str]) -> str:
+    """Quote names for a message."""
+    return ", ".join(map(repr, names[:60])) + (", ..." if len(names) > 60 else "")

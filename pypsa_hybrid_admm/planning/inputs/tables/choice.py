@@ -1,23 +1,19 @@
 """Choose the sheet and the column that the user means."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 
-from .cells import Sheet
+from .cells import Sheet, folded, listed
 from .numerals import is_number
 from .table import Table, find_table
 
 
-def choose_table(
-    sheets: list[Sheet], sheet: str | None, column: str | None, header: bool | None = None
-) -> Table:
-    """Return the table in the sheet of that name, or in the only sheet that can be meant."""
+def choose_table(sheets: list[Sheet], column: str | None, header: bool | None = None) -> Table:
+    """Return the table in the only sheet that can be meant."""
     path = sheets[0].path
     if sheets[0].rows and sheets[0].cell(0, 0) == "LOCATION" and path.suffix.lower() == ".epw":
         raise ValueError(f"{path} is an EPW weather file. Read it with read_weather.")
-    sheets = named_sheets(sheets, sheet)
     tables = [table for each in sheets if (table := _table_with(each, column, header))]
     if not tables:
         raise ValueError(
@@ -35,19 +31,6 @@ def choose_table(
         names = [str(table.sheet.name) for table in tables]
         raise ValueError(f"{path} has several sheets of data. Pass sheet= one of {listed(names)}.")
     return tables[0]
-
-
-def named_sheets(sheets: list[Sheet], sheet: str | None) -> list[Sheet]:
-    """Return the sheet of that name, or without a name all."""
-    path = sheets[0].path
-    if sheet is not None:
-        names = [each.name for each in sheets if each.name is not None]
-        if not names:
-            raise ValueError(f"{path} is a text file and has no sheets. Leave out sheet=.")
-        sheets = [each for each in sheets if _folded(each.name or "") == _folded(str(sheet))]
-        if not sheets:
-            raise ValueError(f"{path} has no sheet {sheet!r}. Pass one of {listed(names)}.")
-    return sheets
 
 
 def _table_with(sheet: Sheet, column: str | None, header: bool | None) -> Table | None:
@@ -94,23 +77,14 @@ def matching_columns(table: Table, column: str) -> list[int]:
     """Return the columns with that heading, or failing that, with it but for case and unit."""
 
     def without_unit(heading: str) -> str:
-        return _folded(re.split(r"[(\[]|\s[kMG]?Wh?$", heading)[0])
+        return folded(re.split(r"[(\[]|\s[kMG]?Wh?$", heading)[0])
 
     for names, wanted in (
         (table.headings, column),
-        (map(_folded, table.headings), _folded(column)),
-        ((_folded(head.name) for head in table.heads), _folded(column)),
-        (map(without_unit, table.headings), _folded(column)),
+        (map(folded, table.headings), folded(column)),
+        ((folded(head.name) for head in table.heads), folded(column)),
+        (map(without_unit, table.headings), folded(column)),
     ):
         if found := [at for at, name in enumerate(names) if name == wanted]:
             return found
     return []
-
-
-def _folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).replace("_", " ").casefold().split())
-
-
-def listed(names: Sequence[str]) -> str:
-    """Quote names for a message."""
-    return ", ".join(map(repr, names[:60])) + (", ..." if len(names) > 60 else "")

@@ -1,7 +1,6 @@
 """Open a user's file: the size limit, and bytes to text."""
 
 import codecs
-import logging
 import re
 import unicodedata
 from pathlib import Path
@@ -9,8 +8,9 @@ from pathlib import Path
 from charset_normalizer import from_bytes
 
 from .limits import MAX_BYTES, refuse_oversize
+from .remarks import remarking_logger
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 _WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
 _PLAIN_FORMS = {
@@ -43,6 +43,12 @@ def check_choice(path: Path, name: str, value: object, choices: tuple[object, ..
         raise ValueError(
             f"{path}: {name}={value!r} is not known. Pass {' or '.join(map(repr, choices))}."
         )
+
+
+def refuse_sheet_of_text(path: Path, sheet: str | None) -> None:
+    """Raise if a sheet is asked of a text file."""
+    if sheet is not None:
+        raise ValueError(f"{path} is a text file and has no sheets. Leave out sheet=.")
 
 
 def decode(

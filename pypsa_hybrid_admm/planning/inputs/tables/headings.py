@@ -1,6 +1,5 @@
 """Find the rows that head a table, and give each column its name and unit."""
 
-import logging
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -8,9 +7,10 @@ from dataclasses import dataclass
 from .cells import Sheet, as_text
 from .kinds import TIME_WORDS, Kind, kind_of, spread
 from .numerals import counts_up, is_missing
+from .remarks import remarking_logger
 from .units import UNIT
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 _LONGEST_HEADING = 300
 _UNIT_CELL = re.compile(

@@ -20,7 +20,7 @@ def refuse_oversize(path: Path, size: int, limit: int) -> None:
         )
 
 
-def refuse_beyond_limits(path: Path, rows: int = 0, columns: int = 0) -> None:
+def refuse_beyond_limits(path: Path | str, rows: int = 0, columns: int = 0) -> None:
     """Raise if a table is too long, too wide, or too large as a whole."""
     for count, limit, what, remedy in (
         (rows, MAX_ROWS, "rows", "Split it into one file per year, or use longer steps."),

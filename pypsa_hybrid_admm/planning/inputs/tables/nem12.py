@@ -5,22 +5,21 @@ midnight, and the 400 records below one give the quality of its intervals.
 """
 
 import datetime as dt
-import logging
 import math
 import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .cells import Cell, Column, Sheet, as_text
-from .choice import listed
+from .cells import Cell, Column, Sheet, as_text, listed
 from .headings import Heading
 from .limits import refuse_beyond_limits
 from .numerals import is_missing, is_number, parse_numbers
+from .remarks import remarking_logger
 from .table import Table
 from .units import unit_in
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 _MINUTES_A_DAY = 1440
 # The eastern market keeps UTC+10 all year. Meters of the west and the north are outside it.

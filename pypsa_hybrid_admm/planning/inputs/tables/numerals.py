@@ -3,7 +3,6 @@
 pandas must be told the decimal mark, and then reads a stray "1.5" among decimal commas as 15.
 """
 
-import logging
 import re
 from collections.abc import Container, Iterable
 
@@ -11,9 +10,10 @@ import numpy as np
 
 from .cells import Cell, Column, as_text
 from .limits import LONGEST_VALUE
+from .remarks import remarking_logger
 from .units import UNIT
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 _MISSING = {
     *("", "-", "--", "?", ".", "na", "n/a", "n/e", "nan", "null", "none"),

@@ -1,7 +1,6 @@
 """Put values on a regular index: find the step, and refuse or fill gaps."""
 
 import datetime as dt
-import logging
 import re
 from collections.abc import Callable
 
@@ -9,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..tables.limits import MAX_ROWS
+from ..tables.remarks import remarking_logger
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 # A typical year is dated in this one, which has 365 days and begins on a Monday.
 TYPICAL_YEAR = 2001

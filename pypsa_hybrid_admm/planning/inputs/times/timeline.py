@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..tables.cells import Column, as_text
 from ..tables.date_cells import parse_time_cell
+from ..tables.remarks import remarking_logger
 from ..tables.table import Table
 from .daylight_saving import infer_daylight_saving, remove_daylight_saving
 from .grid import (
@@ -26,7 +27,7 @@ from .grid import (
 from .stamps import Stamps
 from .zones import standard_zone
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,11 @@ def is_utc(zone: dt.tzinfo) -> bool:
     return str(zone) in ("UTC", "Etc/UTC")
 
 
+def clock_name(zone: dt.tzinfo | None) -> str | None:
+    """Return the IANA name of a region's clock; None for UTC and other fixed offsets."""
+    return zone.key if isinstance(zone, ZoneInfo) and zone.utcoffset(None) is None else None
+
+
 def parse_zone(name: str) -> dt.tzinfo:
     """Return the zone of an IANA name, "UTC" or an offset such as "UTC-06:00"."""
     name = str(name).strip()

@@ -1,15 +1,15 @@
 """Complete global, direct and diffuse irradiance from those that a file has."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from pvlib import irradiance
 
+from ..tables.remarks import remarking_logger
 from .conditions import Weather
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 # Nearer to the horizon, the division by cos(zenith) turns small errors into a bright beam.
 _LOWEST_SUN = 87

@@ -1,12 +1,12 @@
 """Put one file's weather on a regular index, and refuse what cannot be so."""
 
-import logging
 import math
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ..tables.remarks import remarking_logger
 from ..times.grid import (
     DAY,
     HOUR,
@@ -22,7 +22,7 @@ from .conditions import Weather, sample_offset, sun_position
 from .daylight import lag_behind_sun
 from .formats.file import WeatherFile
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 _LIGHT = ["ghi", "dni", "dhi", "bhi", "poa_global"]
 # What can occur on Earth, in W/m², °C and m/s. Sensors read slightly below zero at night.

@@ -25,6 +25,8 @@ class Weather:
     typical_year : Whether the data stand for any year.
     wind_height : Metres above the ground at which the wind speed holds.
     sample_offset : Time from a step's start to its irradiance sample; None for means.
+    timezone : The name of the site's clock, if the reader was told one.
+    warnings : What the reader had to assume.
     """
 
     data: pd.DataFrame
@@ -35,6 +37,8 @@ class Weather:
     typical_year: bool = False
     wind_height: float = 10.0
     sample_offset: pd.Timedelta | None = None
+    timezone: str | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def has_sun(self) -> bool:
@@ -83,8 +87,12 @@ def sample_offset(weather: Weather) -> pd.Timedelta:
     return (index[1] - index[0]) / 2 if weather.sample_offset is None else weather.sample_offset
 
 
-def per_unit_series(weather: Weather, name: str, values: object) -> pd.Series:
-    """Return output on the weather's index, marked for `align` if it is a typical year."""
+def per_unit_series(weather: Weather, name: str, values: object, warnings: list[str]) -> pd.Series:
+    """Return output on the weather's index, with what `align` needs to know of it."""
     series = pd.Series(np.asarray(values, dtype=float), index=weather.data.index, name=name)
-    series.attrs["typical_year"] = weather.typical_year
+    series.attrs |= {
+        "typical_year": weather.typical_year,
+        "timezone": weather.timezone,
+        "warnings": (*weather.warnings, *warnings),
+    }
     return series

@@ -11,8 +11,9 @@ from typing import Literal
 import pandas as pd
 
 from ..tables.files import check_choice
+from ..tables.remarks import collected_warnings
 from ..times.grid import describe, parse_duration
-from ..times.zones import parse_zone
+from ..times.zones import clock_name, parse_zone
 from .checks import checked
 from .conditions import QUANTITIES, Weather
 from .formats import read_weather_file
@@ -81,7 +82,9 @@ def read_weather(
         encoding,
     )
     _check_options(files[0], options)
-    parts = [(path, _read(path, options, fill_gaps)) for path in files]
+    with collected_warnings() as warnings:
+        parts = [(path, _read(path, options, fill_gaps)) for path in files]
+    clock = clock_name(zone)
     if len({weather.data.index.tz is None for _, weather in parts}) > 1:
         raise ValueError(f"{files[0]} and its sequels do not all name their clock. Pass timezone=.")
     parts.sort(key=lambda part: part[1].data.index[0])
@@ -92,7 +95,12 @@ def read_weather(
     data = pd.concat(
         [each.data.tz_convert(zone) if zone else each.data for _, each in parts], join="inner"
     )
-    return replace(first, data=data.set_axis(pd.DatetimeIndex(data.index, freq=step)))
+    return replace(
+        first,
+        data=data.set_axis(pd.DatetimeIndex(data.index, freq=step)),
+        timezone=clock,
+        warnings=tuple(warnings),
+    )
 
 
 def _check_options(path: Path, options: Options) -> None:

@@ -1,15 +1,15 @@
 """Solar output per unit of rated power."""
 
-import logging
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from pvlib import iam, inverter, irradiance, pvsystem, temperature
 
+from ..tables.remarks import collected_warnings, remarking_logger
 from .conditions import Weather, per_unit_series, quantity, sun_position
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 # Section V-B of the paper.
 _EFFICIENCY = 0.2
@@ -45,7 +45,7 @@ _RANGES = {
 def solar_output(
     weather: Weather,
     *,
-    model: Literal["paper", "plane_of_array", "pvwatts"] = "paper",
+    model: Literal["pvwatts", "plane_of_array", "paper"] = "pvwatts",
     tilt: float | None = None,
     azimuth: float | None = None,
     efficiency: float | None = None,
@@ -56,22 +56,21 @@ def solar_output(
 ) -> pd.Series:
     """Return solar output per unit of rated power.
 
+    The "pvwatts" model gives AC output per unit of the modules' rating: Perez's sky on a fixed
+    plane, reflection off the glass, cell temperature (Sandia), system losses and an inverter.
+
+    The "plane_of_array" model gives DC power, with the Hay-Davies sky and no reflection.
+
     The "paper" model counts direct light only, as if the panel always faced the sun's bearing:
 
         output = min(efficiency * DNI * cos(tilt - zenith), rated_power) / rated_power
 
-    The "plane_of_array" model is pvlib's: direct, sky (Hay-Davies) and ground light on a fixed
-    plane, cell temperature (Sandia, open rack) and DC power (PVWatts), less system losses.
-
-    The "pvwatts" model is the one for a real design: AC output per unit of the modules' rating.
-    It has Perez's sky, and adds reflection off the glass and an inverter.
-
     Parameters
     ----------
     weather : From `read_weather`.
-    model : "paper", "plane_of_array" or "pvwatts".
-    tilt : Degrees from horizontal. By default it is changed twice a year, as in the paper, and
-        in "pvwatts" it is fixed by the latitude.
+    model : "pvwatts", "plane_of_array" or "paper".
+    tilt : Degrees from horizontal. By default it is fixed by the latitude in "pvwatts", and
+        changed twice a year in the others.
     azimuth : Degrees clockwise from north; by default towards the equator. Not the paper's model.
     efficiency, rated_power : By default 0.2 and 150 W/m². The paper's model only.
     losses : Fraction lost in the system; by default 0.14. Not the paper's model.
@@ -89,17 +88,20 @@ def solar_output(
         mounting=mounting,
     )
     kept = 1 - (_LOSSES if losses is None else losses)
-    if model == "paper":
-        output = _paper_output(
-            weather, tilt, efficiency or _EFFICIENCY, rated_power or _RATED_POWER
-        )
-    elif model == "plane_of_array":
-        output = _plane_of_array_output(weather, tilt, azimuth) * kept
-    else:
-        direct_current = _pvwatts_modules(weather, tilt, azimuth, mounting or "open_rack") * kept
-        inverter_input = 1 / (dc_ac_ratio or _DC_AC_RATIO) / _INVERTER_EFFICIENCY
-        output = inverter.pvwatts(direct_current, inverter_input, _INVERTER_EFFICIENCY)
-    return per_unit_series(weather, "solar", output.clip(0, 1))
+    with collected_warnings() as warnings:
+        if model == "paper":
+            output = _paper_output(
+                weather, tilt, efficiency or _EFFICIENCY, rated_power or _RATED_POWER
+            )
+        elif model == "plane_of_array":
+            output = _plane_of_array_output(weather, tilt, azimuth) * kept
+        else:
+            direct_current = (
+                _pvwatts_modules(weather, tilt, azimuth, mounting or "open_rack") * kept
+            )
+            inverter_input = 1 / (dc_ac_ratio or _DC_AC_RATIO) / _INVERTER_EFFICIENCY
+            output = inverter.pvwatts(direct_current, inverter_input, _INVERTER_EFFICIENCY)
+    return per_unit_series(weather, "solar", output.clip(0, 1), warnings)
 
 
 def _check_options(model: str, **options: Any) -> None:
@@ -110,17 +112,20 @@ def _check_options(model: str, **options: Any) -> None:
     for name, value in options.items():
         if value is None:
             continue
-        if name not in _OPTIONS_OF_MODEL[model]:
-            raise ValueError(
-                f"The solar {model=} has no {name}. Leave it out, or use another model."
-            )
         if name == "mounting":
             if value not in _MOUNTINGS:
                 raise ValueError(f"mounting={value!r} is not known. Pass 'open_rack' or 'roof'.")
-            continue
-        lowest, highest, unit = _RANGES[name]
-        if not lowest <= value <= highest:
-            raise ValueError(f"{name}={value} is outside {lowest} to {highest}. Give it {unit}.")
+        else:
+            lowest, highest, unit = _RANGES[name]
+            if not lowest <= value <= highest:
+                raise ValueError(
+                    f"{name}={value} is outside {lowest} to {highest}. Give it {unit}."
+                )
+        if name not in _OPTIONS_OF_MODEL[model]:
+            other = next(each for each, names in _OPTIONS_OF_MODEL.items() if name in names)
+            raise ValueError(
+                f"The solar {model=} has no {name}. Leave it out, or pass model={other!r}."
+            )
 
 
 def _seasonal_tilt(weather: Weather) -> np.ndarray:
@@ -148,7 +153,9 @@ def _paper_output(
     weather: Weather, tilt: float | None, efficiency: float, rated_power: float
 ) -> pd.Series:
     direct = quantity(
-        weather, "dni", "Pass model='plane_of_array', or use a file with direct normal irradiance."
+        weather,
+        "dni",
+        "Pass model='pvwatts' or model='plane_of_array', or use a file with direct light.",
     )
     # Light in the step of sunrise or sunset comes from the horizon, not from below it.
     zenith = sun_position(weather)["zenith"].clip(upper=90)

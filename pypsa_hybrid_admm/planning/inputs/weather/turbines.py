@@ -34,6 +34,12 @@ TURBINES = {
 }
 
 
+def cubic_turbine(cut_in: float, rated: float, cut_out: float, hub_height: float | None) -> Turbine:
+    """Return a turbine whose power rises with the cube of the speed, from cut-in to rated."""
+    speeds = np.linspace(cut_in, rated, 200)
+    return Turbine((*speeds, cut_out), (*(speeds / rated) ** 3, 1.0), hub_height)
+
+
 def turbine_of(name: str | None, power_curve: Sequence[Sequence[float]] | None) -> Turbine:
     """Return the reference turbine of that name, or else the one with that curve."""
     if name is not None:

@@ -1,20 +1,23 @@
 """Wind output per unit of rated power."""
 
-import logging
 import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Final, Literal
 
 import pandas as pd
 from pvlib import atmosphere
 
+from ..tables.remarks import collected_warnings, remarking_logger
 from .conditions import Weather, per_unit_series, quantity, wind_heights
-from .turbines import Turbine, turbine_of
+from .turbines import TURBINES, Turbine, cubic_turbine, turbine_of
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 # Cut-in, rated and cut-out speed in the paper, in m/s.
 _PAPER_SPEEDS = (3.0, 10.0, 20.0)
+# The default losses of SAM's Windpower compound to this: downtime, cables, wear and curtailment.
+_LOSSES = 0.166
+_TURBINE: Final = "medium"
 _STANDARD_DENSITY = 1.225
 _GAS_CONSTANT_OF_AIR = 287.05
 _LAPSE_RATE = 0.0065
@@ -23,64 +26,83 @@ _LAPSE_RATE = 0.0065
 def wind_output(
     weather: Weather,
     *,
+    model: Literal["turbine", "paper"] = "turbine",
     turbine: Literal["residential", "commercial", "medium", "large"] | None = None,
     power_curve: Sequence[Sequence[float]] | None = None,
-    cut_in_speed: float = _PAPER_SPEEDS[0],
-    rated_speed: float = _PAPER_SPEEDS[1],
-    cut_out_speed: float = _PAPER_SPEEDS[2],
+    cut_in_speed: float | None = None,
+    rated_speed: float | None = None,
+    cut_out_speed: float | None = None,
     hub_height: float | None = None,
     shear_exponent: float = 1 / 7,
-    losses: float = 0.0,
+    losses: float | None = None,
 ) -> pd.Series:
     """Return wind output per unit of rated power.
 
-    With a `turbine` or a `power_curve`, the curve is read at the hub's speed, scaled by
-    (density / 1.225) ** (1/3) for the site's air. Without either it is the paper's model:
+    The "turbine" model reads a power curve at the hub's speed, scaled by (density / 1.225) ** (1/3)
+    for the site's air, and takes off the losses. The "paper" model has no losses and,
+    unless it is given a curve, uses the wind as measured:
 
         output = min(speed / rated_speed, 1) ** 3    from cut-in to cut-out, and 0 otherwise
 
     Parameters
     ----------
     weather : From `read_weather`.
-    turbine : One of NREL's reference turbines of 2.5, 100, 250 and 2,000 kW.
+    model : "turbine" or "paper".
+    turbine : One of NREL's reference turbines of 2.5, 100, 250 and 2,000 kW; by default "medium".
     power_curve : Pairs of speed in m/s and power in any unit, up to the cut-out speed.
-    cut_in_speed, rated_speed, cut_out_speed : In m/s. The paper's model only.
-    hub_height : In m. A `turbine` has its own, and the paper uses speeds as they were measured.
+    cut_in_speed, rated_speed, cut_out_speed : In m/s, for the cubic curve above in place of a
+        `turbine`. Those left out are the paper's 3, 10 and 20.
+    hub_height : In m. A `turbine` has its own, and a cubic curve that of "medium".
     shear_exponent : Beyond the weather's heights, speed grows as height ** shear_exponent.
         1/7 is the usual figure for open land.
-    losses : Fraction lost to wakes, downtime and cables.
+    losses : Fraction lost to downtime, wear and cables; by default SAM's 0.166, and 0 in "paper".
     """
+    if model not in ("turbine", "paper"):
+        raise ValueError(f"The wind {model=} is not known. Pass 'turbine' or 'paper'.")
     if not 0 <= shear_exponent <= 1:
         raise ValueError(f"{shear_exponent=} is outside 0 to 1. Open land has about 0.14.")
-    if not 0 <= losses <= 1:
+    if losses is not None and not 0 <= losses <= 1:
         raise ValueError(f"{losses=} is outside 0 to 1. Give it as a fraction.")
     if hub_height is not None and not 0 < hub_height < math.inf:
         raise ValueError(f"{hub_height=} is not a height. Give it in metres above the ground.")
-    speeds = cut_in_speed, rated_speed, cut_out_speed
-    if turbine is None and power_curve is None:
-        speed = _speed_at(weather, hub_height or weather.wind_height, shear_exponent)
-        output = _paper_output(speed, *speeds)
-    elif speeds != _PAPER_SPEEDS:
+    given = cut_in_speed, rated_speed, cut_out_speed
+    has_speeds = any(speed is not None for speed in given)
+    has_curve = turbine is not None or power_curve is not None
+    if has_curve and has_speeds:
         raise ValueError(
             "A turbine or a power_curve has its own speeds. "
             "Leave out cut_in_speed, rated_speed and cut_out_speed."
         )
-    else:
-        output = _curve_output(
-            weather, turbine_of(turbine, power_curve), hub_height, shear_exponent
-        )
-    return per_unit_series(weather, "wind", output * (1 - losses))
+    cut_in, rated, cut_out = _ordered_speeds(given)
+    if model == "turbine" and not (has_curve or has_speeds):
+        turbine, has_curve = _TURBINE, True
+    with collected_warnings() as warnings:
+        if has_curve:
+            machine = turbine_of(turbine, power_curve)
+            output = _curve_output(weather, machine, hub_height, shear_exponent)
+        elif model == "turbine":
+            machine = cubic_turbine(cut_in, rated, cut_out, TURBINES[_TURBINE].hub_height)
+            output = _curve_output(weather, machine, hub_height, shear_exponent)
+        else:
+            speed = _speed_at(weather, hub_height or weather.wind_height, shear_exponent)
+            output = speed.between(cut_in, cut_out) * (speed / rated).clip(upper=1) ** 3
+    if losses is None:
+        losses = _LOSSES if model == "turbine" else 0
+    series = per_unit_series(weather, "wind", output * (1 - losses), warnings)
+    series.attrs["turbine"] = turbine
+    return series
 
 
-def _paper_output(
-    speed: pd.Series, cut_in_speed: float, rated_speed: float, cut_out_speed: float
-) -> pd.Series:
+def _ordered_speeds(given: Sequence[float | None]) -> tuple[float, float, float]:
+    cut_in_speed, rated_speed, cut_out_speed = (
+        usual if speed is None else speed for speed, usual in zip(given, _PAPER_SPEEDS, strict=True)
+    )
     if not (0 <= cut_in_speed <= rated_speed <= cut_out_speed and rated_speed > 0):
         raise ValueError(
             f"The wind speeds {cut_in_speed=}, {rated_speed=} and {cut_out_speed=} are out of "
             "order. Give them in m/s, rising from cut-in to cut-out."
         )
-    return speed.between(cut_in_speed, cut_out_speed) * (speed / rated_speed).clip(upper=1) ** 3
+    return cut_in_speed, rated_speed, cut_out_speed
 
 
 def _curve_output(

@@ -44,6 +44,18 @@ def test_a_stray_cell_far_outside_the_table(tmp_path):
         read_series(tmp_path / "load.xlsx")
 
 
+@pytest.mark.parametrize(("notes", "sheet"), [(200, "Load"), (1, None)])
+def test_a_stray_cell_on_another_sheet_is_not_read(tmp_path, notes, sheet):
+    book = openpyxl.Workbook()
+    book.active.append(["note"] * notes)
+    book.active["XFD1048576"] = 1
+    load = book.create_sheet("load")
+    for line in wide(1):
+        load.append(line.split(","))
+    book.save(tmp_path / "load.xlsx")
+    assert read_series(tmp_path / "load.xlsx", sheet=sheet).tolist() == [1.5, 1.5]
+
+
 @pytest.mark.parametrize("filler", ["1", " ", "1 ", "a", "1.", "(", "1:"])
 def test_very_long_cells(write, filler):
     cell = "1" + filler * 60_000 + "x"

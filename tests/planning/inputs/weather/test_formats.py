@@ -90,7 +90,7 @@ def test_pvgis_hourly_gives_light_on_its_own_plane(write):
     assert weather.data.index[0] == pd.Timestamp("2018-06-01", tz="UTC")
     np.testing.assert_allclose(weather.data["poa_global"], [row[1] + row[3] for row in light])
     with pytest.raises(ValueError, match="model='plane_of_array'"):
-        solar_output(weather)
+        solar_output(weather, model="paper")
     with pytest.raises(ValueError, match="one plane only"):
         solar_output(weather, model="plane_of_array", tilt=20)
 

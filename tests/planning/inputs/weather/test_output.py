@@ -8,7 +8,13 @@ import pandas as pd
 import pvlib
 import pytest
 
-from pypsa_hybrid_admm.planning.inputs import Weather, read_weather, solar_output, wind_output
+from pypsa_hybrid_admm.planning.inputs import (
+    Weather,
+    align,
+    read_weather,
+    solar_output,
+    wind_output,
+)
 
 
 def at_noon(day, latitude, **columns):
@@ -28,7 +34,7 @@ def at_noon(day, latitude, **columns):
     ],
 )
 def test_the_papers_solar_model_at_the_solstices(day, latitude, zenith, tilt):
-    output = solar_output(at_noon(day, latitude, dni=[600, 1000]))
+    output = solar_output(at_noon(day, latitude, dni=[600, 1000]), model="paper")
     expected = 0.2 * 600 * math.cos(math.radians(tilt - zenith)) / 150
     assert output.tolist() == pytest.approx([expected, 1], abs=5e-4)
 
@@ -95,12 +101,12 @@ def windy(*speeds):
 
 
 def test_the_papers_power_curve():
-    output = wind_output(windy(0, 2.9, 3, 5, 10, 15, 20, 20.1))
+    output = wind_output(windy(0, 2.9, 3, 5, 10, 15, 20, 20.1), model="paper")
     assert output.tolist() == pytest.approx([0, 0, 0.027, 0.125, 1, 1, 1, 0])
 
 
 def test_wind_at_hub_height():
-    output = wind_output(windy(2.5, 11), hub_height=160, shear_exponent=0.25)
+    output = wind_output(windy(2.5, 11), model="paper", hub_height=160, shear_exponent=0.25)
     assert output.tolist() == pytest.approx([0.125, 0])
 
 
@@ -119,8 +125,15 @@ def at_a_hub(height, *speeds):
     ],
 )
 def test_reference_turbines_have_nrels_curves(turbine, height, rated, kilowatts):
-    output = wind_output(at_a_hub(height, 1.9, 3, 6, 9, 18, 25, 25.1), turbine=turbine)
+    output = wind_output(at_a_hub(height, 1.9, 3, 6, 9, 18, 25, 25.1), turbine=turbine, losses=0)
     assert (rated * output).tolist() == pytest.approx(kilowatts, rel=1e-3)
+
+
+def test_the_default_is_a_turbine_on_its_tower_with_losses():
+    weather = replace(windy(6 / 6 ** (1 / 7), 15), altitude=-60)
+    assert wind_output(weather).tolist() == pytest.approx([0.834 * 0.280476, 0.834], rel=1e-3)
+    slower = wind_output(weather, rated_speed=12, cut_out_speed=18)
+    assert slower.tolist() == pytest.approx([0.834 / 8, 0], rel=1e-3)
 
 
 CURVE = [(2, -1), (4, 0), (14, 50), (20, 40)]
@@ -138,7 +151,7 @@ def test_thin_air_gives_less():
     weather = replace(windy(10, 20.1), altitude=1990)
     expected = [(10 * (1.0065 / 1.225) ** (1 / 3) - 4) / 10, 0]
     for each in (weather, replace(weather, data=weather.data.assign(temp_air=2.065))):
-        output = wind_output(each, power_curve=CURVE, hub_height=10)
+        output = wind_output(each, power_curve=CURVE, hub_height=10, losses=0)
         assert output.tolist() == pytest.approx(expected, abs=1e-3)
 
 
@@ -146,13 +159,16 @@ def test_thin_air_gives_less():
 def test_wind_between_and_above_two_measured_heights(height, speed):
     weather = windy(4, 4)
     weather = replace(weather, data=weather.data.assign(wind_speed_100m=8))
-    output = wind_output(weather, hub_height=height, shear_exponent=0.5)
+    output = wind_output(weather, model="paper", hub_height=height, shear_exponent=0.5)
     assert output.tolist() == pytest.approx([(speed / 10) ** 3] * 2)
 
 
 def test_wind_near_the_ground_is_warned_of(caplog):
-    wind_output(replace(windy(4, 4), wind_height=2), turbine="large")
+    output = wind_output(replace(windy(4, 4), wind_height=2), turbine="large")
     assert "at 2 m, which is a poor guide" in caplog.text
+    load, aligned = align(0 * output + 1, {"wind": output}, timezone="Europe/London")
+    assert aligned["wind"].attrs == {"turbine": "large", "warnings": tuple(caplog.messages)}
+    assert load.attrs["timezone"] == "Europe/London"
 
 
 @pytest.mark.parametrize(
@@ -160,10 +176,11 @@ def test_wind_near_the_ground_is_warned_of(caplog):
     [
         (solar_output, {"model": "best"}, "not known"),
         (solar_output, {"efficiency": 20}, "as a fraction"),
-        (solar_output, {"azimuth": 90}, "has no azimuth"),
+        (solar_output, {"model": "paper", "azimuth": 90}, "has no azimuth"),
+        (solar_output, {"efficiency": 0.2}, "pass model='paper'"),
         (solar_output, {}, "no 'dni'"),
         (wind_output, {"rated_speed": 25}, "out of order"),
-        (solar_output, {"dc_ac_ratio": 1.2}, "has no dc_ac_ratio"),
+        (solar_output, {"model": "paper", "dc_ac_ratio": 1.2}, "has no dc_ac_ratio"),
         (solar_output, {"model": "pvwatts", "mounting": "pole"}, "'open_rack' or 'roof'"),
         (wind_output, {"turbine": "huge"}, "one of 'residential'"),
         (wind_output, {"turbine": "large", "rated_speed": 12}, "its own speeds"),

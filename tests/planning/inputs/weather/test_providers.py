@@ -170,9 +170,9 @@ def test_open_meteo_keeps_the_summer_offset_of_its_download_all_year(write):
 def test_a_year_that_lacks_its_last_step_still_covers_the_load(write):
     weather = read_weather(write(open_meteo(hours("2018-12-31 23:00", 8760))))
     load = pd.Series(1.0, pd.date_range("2019", periods=8760, freq="h"))
-    assert align(load, {"wind": wind_output(weather)})[1]["wind"].tolist() == pytest.approx(
-        [0.45**3] * 8760
-    )
+    assert align(load, {"wind": wind_output(weather, model="paper")})[1][
+        "wind"
+    ].tolist() == pytest.approx([0.45**3] * 8760)
 
 
 def test_open_meteo_for_two_sites(write):

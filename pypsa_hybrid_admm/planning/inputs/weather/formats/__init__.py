@@ -6,8 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ...tables.cells import Sheet
-from ...tables.choice import named_sheets
-from ...tables.files import decode, read_bytes
+from ...tables.files import decode, read_bytes, refuse_sheet_of_text
 from ...tables.text import split_text
 from ...tables.workbook import is_workbook, read_workbook
 from . import epw, nasa_power, open_meteo, plain, pvgis, sam, sam_wind, tmy3
@@ -36,13 +35,14 @@ def read_weather_file(path: Path, options: Options) -> WeatherFile:
     """Read a file of any known format, or else as a plain table."""
     content = read_bytes(path)
     if is_workbook(content):
-        sheets = read_workbook(path, content)
+        sheets = read_workbook(path, content, options.sheet)
     else:
+        refuse_sheet_of_text(path, options.sheet)
         text = decode(path, content, options.encoding, next(iter(options.columns.values()), None))
         if text.lstrip()[:200].replace("[", "").lstrip().startswith("{"):
             return _read_json(path, text, options)
         sheets = [split_text(path, text, options.decimal)]
-    known = [found for sheet in named_sheets(sheets, options.sheet) if (found := _format(sheet))]
+    known = [found for sheet in sheets if (found := _format(sheet))]
     if not known:
         return plain.read(sheets, options)
     if len(known) > 1:

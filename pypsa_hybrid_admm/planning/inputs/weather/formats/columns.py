@@ -1,6 +1,5 @@
 """Recognise weather by the headings of its columns, and convert it to W/m², °C and m/s."""
 
-import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...tables.choice import listed, matching_columns
+from ...tables.cells import listed
+from ...tables.choice import matching_columns
+from ...tables.remarks import remarking_logger
 from ...tables.table import Table
 from ...times.grid import HOUR
 from .file import key
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 # Headings as `key` writes them: pvlib's, SAM's, PVGIS's, NASA's, Open-Meteo's, ERA5's and HOMER's.
 _LIGHT = "(?:solar)?(?:irradiance|irradiation|radiation)"

@@ -1,15 +1,15 @@
 """Read weather from a table with headings, given what its format says about site and clock."""
 
 import datetime as dt
-import logging
 import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...tables.choice import listed
+from ...tables.cells import listed
 from ...tables.numerals import parse_numbers
+from ...tables.remarks import remarking_logger
 from ...tables.table import Table
 from ...times.stamps import Stamps, read_stamps
 from ...times.timeline import Steps, Timing, standard_steps, unstamped_series
@@ -18,7 +18,7 @@ from ..daylight import lag_behind_sun, meaning_of_stamps
 from .columns import WeatherColumn, find_columns, in_standard_unit
 from .file import Options, WeatherFile, blame_rows
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 _NO_VALUE = (-999, -9900, -9999)
 # No site's brightest hour is as dim in W/m², or brighter in kW/m² or MJ/m².

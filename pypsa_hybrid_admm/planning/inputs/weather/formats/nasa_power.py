@@ -1,13 +1,13 @@
 """Hourly data from NASA POWER, as CSV or JSON. Stamps start the hour."""
 
 import datetime as dt
-import logging
 import re
 from dataclasses import replace
 from pathlib import Path
 
 from ...tables.cells import Sheet, as_text
 from ...tables.headings import Heading
+from ...tables.remarks import remarking_logger
 from ...tables.table import Table, table_below
 from ...times.zones import fixed_zone
 from .columns import recognise
@@ -16,7 +16,7 @@ from .headed import Header, read_headed
 from .json_table import json_table
 from .site_fields import LATITUDE, LONGITUDE, number_after
 
-logger = logging.getLogger(__name__)
+logger = remarking_logger(__name__)
 
 
 def begins(keys: list[list[str]]) -> bool:

@@ -17,7 +17,7 @@ from .site_fields import ALTITUDE, LATITUDE, LONGITUDE, number_after
 
 def read(sheets: list[Sheet], options: Options) -> WeatherFile:
     """Read the table in the only sheet that can be meant."""
-    table = choose_table(sheets, options.sheet, next(iter(options.columns.values()), None))
+    table = choose_table(sheets, next(iter(options.columns.values()), None))
     latitude, longitude, altitude = (
         _in_column(table, names) for names in (LATITUDE, LONGITUDE, ALTITUDE)
     )
