@@ -11,7 +11,7 @@ import pandas as pd
 from .tables.cells import Column, Sheet
 from .tables.choice import choose_column, choose_table
 from .tables.day_rows import unfold_day_rows
-from .tables.files import check_choice, decode, read_bytes, refuse_sheet_of_text
+from .tables.files import check_choice, read_bytes, refuse_sheet_of_text, text_of
 from .tables.nem12 import is_meter_file, meter_table
 from .tables.numerals import parse_numbers, units_in_cells
 from .tables.remarks import collected_warnings
@@ -130,7 +130,7 @@ def _read_sheets(
     if is_workbook(content):
         return read_workbook(path, content, sheet)
     refuse_sheet_of_text(path, sheet)
-    return [split_text(path, decode(path, content, encoding, column), decimal)]
+    return [split_text(path, text_of(path, content, encoding, column), decimal)]
 
 
 def _parse_start(path: Path, start: object) -> pd.Timestamp:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ...tables.cells import Sheet
-from ...tables.files import decode, read_bytes, refuse_sheet_of_text
+from ...tables.files import read_bytes, refuse_sheet_of_text, text_of
 from ...tables.text import split_text
 from ...tables.workbook import is_workbook, read_workbook
 from . import epw, nasa_power, open_meteo, plain, pvgis, sam, sam_wind, tmy3
@@ -38,7 +38,7 @@ def read_weather_file(path: Path, options: Options) -> WeatherFile:
         sheets = read_workbook(path, content, options.sheet)
     else:
         refuse_sheet_of_text(path, options.sheet)
-        text = decode(path, content, options.encoding, next(iter(options.columns.values()), None))
+        text = text_of(path, content, options.encoding, next(iter(options.columns.values()), None))
         if text.lstrip()[:200].replace("[", "").lstrip().startswith("{"):
             return _read_json(path, text, options)
         sheets = [split_text(path, text, options.decimal)]
