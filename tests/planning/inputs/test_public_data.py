@@ -47,7 +47,7 @@ def test_ercots_empty_row(data_folder):
         ("entsoe", "Actual Total Load", {}, "2019-01-01 00:00+01:00", "MW"),
         ("ninja", None, {"skiprows": 3}, "2019-01-01 00:00Z", "kW"),
         ("smard", "Gesamt", {"sep": ";", "decimal": ",", "thousands": "."}, "2023-01-01", "MWh"),
-        ("pvgis", "G(i)", {"skiprows": 10, "nrows": 26_304}, "2018-01-01 00:10Z", None),
+        ("pvgis", "G(i)", {"skiprows": 10, "nrows": 26_304}, "2018-01-01 00:00Z", None),
     ],
 )
 def test_exports(data_folder, name, column, layout, start, unit):

@@ -4,9 +4,16 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from .cells import Sheet, folded, listed
+from .cells import Sheet, as_text, folded, listed
+from .kinds import spread
 from .numerals import is_number
 from .table import Table, find_table
+
+_LABEL_HEADING = re.compile(
+    r"meter|mprn|mpan|prm|nmi|account|channel|duration|status|quality|flag|.*\b(id|number|no\.?)"
+)
+# A spreadsheet writes the longest with an exponent.
+_LONG_NUMBER = r"\d{8,}|\d[.,]\d+[eE]\+1\d"
 
 
 def choose_table(sheets: list[Sheet], column: str | None, header: bool | None = None) -> Table:
@@ -43,13 +50,26 @@ def _table_with(sheet: Sheet, column: str | None, header: bool | None) -> Table 
     return find_table(sheet, header)
 
 
-def choose_column(table: Table, column: str | None, time_columns: Sequence[int]) -> int:
-    """Return the index of the column with that heading, or of the only one that can be meant."""
+def value_columns(table: Table, time_columns: Sequence[int]) -> list[int]:
+    """Return the columns of numbers, without those that tell the time or name the row or meter."""
     candidates = sorted({*table.of_kind("number")} - {*time_columns})
     # A lone column that numbers the rows may be values, unless an empty one was meant for them.
     emptied = not time_columns and "empty" in table.kinds
     values = [index for index in candidates if not table.counts_rows(index)]
-    candidates = values if values or emptied else candidates
+    values = [index for index in values if not _is_label(table, index)] or values
+    return values if values or emptied else candidates
+
+
+def _is_label(table: Table, index: int) -> bool:
+    """Tell whether a column has a few whole numbers that are long, or headed as no quantity."""
+    cells = {as_text(table.sheet.cell(row, index)) for row in spread(table.rows)}
+    digits = r"\d*" if _LABEL_HEADING.fullmatch(folded(table.headings[index])) else _LONG_NUMBER
+    return len(cells) <= 5 and all(re.fullmatch(digits, cell) for cell in cells)
+
+
+def choose_column(table: Table, column: str | None, time_columns: Sequence[int]) -> int:
+    """Return the index of the column with that heading, or of the only one that can be meant."""
+    candidates = value_columns(table, time_columns)
     if not candidates and column is None:
         raise ValueError(
             f"{table.sheet} has times or row numbers but no values. Add a column of numbers."

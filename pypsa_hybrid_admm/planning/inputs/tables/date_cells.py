@@ -31,9 +31,12 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _STAMP = re.compile(
-    rf"(?:[^\W\d_]{{2,10}}\.?,? )??(?P<date>{_DATE})(?:(?:,? +(?:at |- )?|[T:_-])?(?P<time>\d.*))?"
+    rf"(?:[^\W\d_]{{2,10}}\.?,? )??(?P<date>{_DATE})"
+    r"(?:(?:,? +(?:at |klo |kl\.? |um |à |- )?|[T:_-])?(?P<time>\d.*))?"
 )
-_RANGE_END = re.compile(r"(?<=[\dMm)]) (?:-|\u2013|to|bis) (?=\d)|(?<=[\dZ])/(?=\d{4}-\d\d-\d\dT)")
+_RANGE_END = re.compile(
+    r"(?<=[\dMm)])\s(?:-|\u2013|to|bis)\s(?=\d)|(?<=[\dZ])/(?=\d{4}-\d\d-\d\dT)"
+)
 _TIME_RANGE = re.compile(r"^(\d{1,2}:\d\d)[-\u2013](\d{1,2}:\d\d)$")
 
 
@@ -80,6 +83,16 @@ def is_range(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_RANGE_END.search(cell) or _TIME_RANGE.match(cell))
 
 
+def range_minutes(cell: Cell) -> float | None:
+    """Return the minutes that a range's clock times lie apart, if it is one."""
+    text = " ".join(as_text(cell)[:LONGEST_VALUE].split())
+    ends = _RANGE_END.split(_TIME_RANGE.sub(r"\1 - \2", text))
+    times = [parse_time_cell(end) or (split_stamp(end) or ("", None))[1] for end in ends]
+    if len(times) != 2 or times[0] is None or times[1] is None:
+        return None
+    return (times[1].seconds - times[0].seconds) % 86_400 / 60
+
+
 def split_stamp(cell: Cell) -> tuple[str, TimeOfDay | None] | None:
     """Return a stamp's date, still as text, and its time; of a range, those of its start."""
     text = " ".join(as_text(cell).strip("'").split())
@@ -111,3 +124,14 @@ def date_fields(text: str) -> tuple[tuple[int, ...], str] | None:
             return None
         return (month, *numbers), "myd" if year_first else "mdy"
     return numbers, "ymd" if year_first else ""
+
+
+def date_in_title(text: str) -> str | None:
+    """Return the one date in a line such as "Monday 6 February 2023" or "Day: 06.02.2023"."""
+    words = text[:LONGEST_VALUE].replace(":", ": ", text[:1].isalpha()).split()
+    for first in range(len(words)):
+        for last in range(min(len(words), first + 3), first, -1):
+            stamp = split_stamp(" ".join(words[first:last]))
+            if stamp and len(re.findall(r"\d+", stamp[0])) > 1:
+                return stamp[0]
+    return None

@@ -10,7 +10,7 @@ from .numerals import is_missing, is_number
 
 Kind = Literal["stamp", "time", "number", "text", "empty"]
 
-TIME_WORDS = r"date|time|datum|zeit|fecha|epoch|unix|^ts$|^day$|hour.?end"
+TIME_WORDS = r"date|time|datum|zeit|aika|fecha|epoch|unix|^ts$|^day$|hour.?end"
 # Numbers that cannot be used still make their column a rival to the others.
 _OTHER_QUANTITY = re.compile(r"[-+]?[\d.,]+ ?(%|[kKM]?(VA|va)[rR]?h?)")
 

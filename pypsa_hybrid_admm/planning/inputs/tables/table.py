@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from .cells import Cell, Column, Sheet, as_text
-from .date_cells import parse_time_cell, split_stamp
+from .date_cells import split_stamp
+from .day_titles import dated_by_titles, with_dates_filled_down
 from .headings import Heading, find_heading_rows, read_headings, starts_with_labels
 from .kinds import TIME_WORDS, Kind, column_kinds, kind_of, spread
 from .limits import refuse_beyond_limits
@@ -62,7 +63,7 @@ def find_table(sheet: Sheet, header: bool | None = None) -> Table | None:
 
     `header` says whether a first row of numbers is the headings; None leaves that to the rows.
     """
-    sheet = _with_dates_filled_down(sheet)
+    sheet = with_dates_filled_down(dated_by_titles(sheet))
     filled = filled_rows(sheet)
     kinds = column_kinds(sheet, filled)
     refuse_beyond_limits(sheet.path, len(sheet.rows), len(kinds))
@@ -123,18 +124,6 @@ def _table(sheet: Sheet, heading_rows: list[int], kinds: list[Kind], rows: list[
     return Table(sheet, read_headings(sheet, heading_rows, len(kinds)), kinds, rows, notes)
 
 
-def _with_dates_filled_down(sheet: Sheet) -> Sheet:
-    """Repeat a date that stands only beside its day's first time, as in merged cells."""
-    rows = list(sheet.rows)
-    for row in range(1, len(rows)):
-        for index, cell in enumerate(rows[row][:-1][: min(3, len(rows[row - 1]))]):
-            above = rows[row - 1][index]
-            beside_time = cell == "" and above != "" and parse_time_cell(rows[row][index + 1])
-            if beside_time and kind_of(above) == "stamp":
-                rows[row] = [*rows[row][:index], above, *rows[row][index + 1 :]]
-    return replace(sheet, rows=rows)
-
-
 def _stamped_rows(sheet: Sheet, filled: list[int], stamp: int, numbers: list[int]) -> list[int]:
     """Return the rows that have a date. Skipping any other loses no step unnoticed."""
     # A title may have a date too, but then the headings come between it and the first value.
@@ -157,9 +146,26 @@ def _stamped_rows(sheet: Sheet, filled: list[int], stamp: int, numbers: list[int
     while 0 < first < len(filled) and kind_of(sheet.cell(filled[first - 1], stamp)) == "stamp":
         first -= 1
     rows = [row for row in filled[first:] if re.search(r"\d", as_text(sheet.cell(row, stamp)))]
+    rows = [
+        row
+        for row, below in zip(rows, [*rows[1:], None], strict=False)
+        if not _is_title(sheet, row, below, stamp)
+    ]
     while rows and not split_stamp(sheet.cell(rows[-1], stamp)):
         rows.pop()
     return rows
+
+
+def _is_title(sheet: Sheet, row: int, below: int | None, stamp: int) -> bool:
+    """Tell whether a row has only words, or only the date of the timed rows below it."""
+    if below is None or any(cell != "" for at, cell in enumerate(sheet.rows[row]) if at != stamp):
+        return False
+    own, next_stamp = (split_stamp(sheet.cell(each, stamp)) for each in (row, below))
+    if own is None:
+        return as_text(sheet.cell(row, stamp))[:1].isalpha()
+    time_below = next_stamp and next_stamp[1]
+    # A workbook writes midnight as a bare date, but then the next row is not midnight too.
+    return bool(own[1] is None and time_below and not (sheet.name and time_below.seconds))
 
 
 def _refuse_damaged_ends(
@@ -168,7 +174,7 @@ def _refuse_damaged_ends(
     """Keep a first or last row with a bad date from passing as a heading or a footnote."""
     above = [row for row in filled if row < rows[0]][-1:]
     below = [row for row in filled if row > rows[-1]]
-    for row in above + below:
+    for row in [row for row in above if not _is_title(sheet, row, rows[0], stamp)] + below:
         label = as_text(sheet.cell(row, stamp))
         has_value = any(is_number(sheet.cell(row, index)) for index in numbers)
         unlabelled = all(is_missing(cell) or is_number(cell) for cell in sheet.rows[row])

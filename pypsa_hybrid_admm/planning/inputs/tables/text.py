@@ -50,6 +50,9 @@ def split_text(path: Path, text: str, decimal: str | None = None) -> Sheet:
 def _find_delimiter(lines: list[str], decimal: str | None) -> str | None:
     # csv.Sniffer and CleverCSV both take some decimal commas for the delimiter.
     filled = [line.strip(" ")[:1000] for line in lines if line.strip()]
+    filled = [
+        line for line in filled if not re.match(r'"?#(?!N/A|NV|DIV|VALUE|REF|NUM|NAME)', line)
+    ] or filled
     # Rows from all over the file outvote its titles and footnotes.
     spread = filled[:: max(1, len(filled) // 200)]
     numeric = [line for line in spread if len(re.findall(r"\d", line)) > len(line.strip()) / 8]

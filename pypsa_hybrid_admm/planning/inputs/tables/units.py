@@ -13,6 +13,11 @@ _IN_TEXT = re.compile(rf"(?<![^\W_])(?<!/)({UNIT})(/h)?(?![^\W_]|\s*/|\s+m\W?[-2
 
 def unit_in(text: str) -> str | None:
     """Return the one unit of power or energy that `text` names, if there is one."""
+    text = re.sub(
+        r"(?i)\b(kilo|mega|giga)?watt(?:[- ]?(h)ours?|s)?\b(?! per)",
+        lambda found: f"({(found[1] or '')[:1]}W{found[2] or ''})",
+        text,
+    )
     text = re.sub(r"\b([kKMG]) (?=[wW])", r"\1", text)
     text = re.sub(r"(?<=[wW])[ ·*-](?=[hH]r?\b)", "", text)
     text = re.sub(r"(?<=[wW][hH])r\b", "", text)

@@ -17,6 +17,7 @@ TYPICAL_YEAR = 2001
 TYPICAL_LEAP_YEAR = 2024
 DAY = pd.Timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)
+_SHORT_GAP = 3 * HOUR
 
 # Makes the error for a message about the value at a position.
 Blame = Callable[[int, str], ValueError]
@@ -92,7 +93,20 @@ def on_regular_index(
             f"fill_gaps='{describe(lengths.max() * step)}' to interpolate them.",
         )
     logger.warning("%s: interpolated %d missing values.", label, missing.sum())
-    return series.interpolate(limit_direction="both")
+    filled = series.interpolate(limit_direction="both")
+    if step >= DAY or DAY % step:
+        return filled
+    # A straight line through a long gap would have no night and no peak.
+    long = np.zeros(len(series), dtype=bool)
+    long[missing] = np.repeat(lengths * step > _SHORT_GAP, lengths)
+    days = pd.DataFrame(
+        np.append(series, np.full(-len(series) % (DAY // step), np.nan)).reshape(-1, DAY // step)
+    )
+    # For what is zero at night, even one neighbouring day is a better guide than the line.
+    dark = (series <= 0).sum() > series.count() / 5
+    by_day = days.interpolate(limit_direction="both", limit_area=None if dark else "inside")
+    usual = by_day.to_numpy().ravel()[: len(series)]
+    return filled.mask(long & ~np.isnan(usual), usual)
 
 
 def _refuse_irregular(times: pd.DatetimeIndex, step: pd.Timedelta, blame: Blame) -> None:

@@ -17,8 +17,12 @@ from .grid import DAY, TYPICAL_YEAR, in_typical_year, is_spliced_year
 from .numbered_times import find_parts, numbered_days, numbered_seconds
 from .zones import fixed_zone, parse_zone, zone_named_in
 
-_END_WORDS = r"(?<![a-z])(end|ending|ended|he|to|until|bis|ende|fin|hasta)(?![a-z])"
-_START_WORDS = r"(?<![a-z])(start|starting|begin|beginning|from|von|beginn|d[eé]but)(?![a-z])"
+_END_WORDS = (
+    r"(?<![a-z])(end|ending|ended|he|to|until|bis|ende|fin|hasta|loppuaika|sluttid|till?)(?![a-z])"
+)
+_START_WORDS = (
+    r"(?<![a-z])(start|starting|begin|beginning|from|von|beginn|d[eé]but|alkuaika|fra)(?![a-z])"
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,11 @@ class Stamps:
     # Stamps with UTC offsets are already converted to the standard time of `zone`.
     have_offsets: bool = False
     typical_year: bool = False
+    # The earliest and the latest stamp as the clock showed them, if they have offsets.
+    shown: tuple[pd.Timestamp, pd.Timestamp] | None = None
+    # Whether a stamp is a moment within its step, and whether every step is known to have a row.
+    within_step: bool = False
+    without_gaps: bool = False
 
 
 def read_stamps(table: Table, dayfirst: bool | None, decimal: str | None) -> Stamps | None:
@@ -55,7 +64,7 @@ def read_stamps(table: Table, dayfirst: bool | None, decimal: str | None) -> Sta
         stamps = _from_text(table, *serial, parts, dayfirst)
     else:
         return None
-    stamps = _with_headings(table, stamps)
+    stamps = _by_provider(table, _with_headings(table, stamps))
     return replace(stamps, columns=[*stamps.columns, *dated, *parts.values()])
 
 
@@ -130,7 +139,8 @@ def _from_text(
     local = bool(offsets.max() or offsets.min())
     zone = fixed_zone(offsets.min().to_pytimedelta()) if local else dt.UTC
     times = stamps.times - (offsets - offsets.min())
-    return replace(stamps, times=times, zone=zone, have_offsets=True)
+    shown = stamps.times[times.argmin()], stamps.times[times.argmax()]
+    return replace(stamps, times=times, zone=zone, have_offsets=True, shown=shown)
 
 
 def _times_of_day(column: Column) -> list[TimeOfDay]:
@@ -209,6 +219,21 @@ def _with_headings(table: Table, stamps: Stamps) -> Stamps:
     return replace(stamps, mark_end=mark_end, zone=zone)
 
 
+def _by_provider(table: Table, stamps: Stamps) -> Stamps:
+    """Add what a provider lays down for its files, and does not write in them."""
+    text = " ".join([*table.headings, *table.notes[:100], *table.notes[-20:]]).lower()
+    if "pvgis (c)" in text:
+        return replace(stamps, zone=stamps.zone or dt.UTC, within_step=True)
+    if "solargis" in text:
+        return replace(stamps, within_step=True)
+    if "horodate" in text and re.search(r"\bprm\b", text) and stamps.mark_end is None:
+        # Enedis stamps the end of a step, and only on large sites, from midnight on, its start.
+        first, last = stamps.shown or (stamps.times.min(), stamps.times.max())
+        starts = first == first.normalize() and (last.hour, last.minute >= 30) == (23, True)
+        return replace(stamps, mark_end=not starts, without_gaps=True)
+    return stamps
+
+
 def _stated_zone(table: Table, headings: list[str]) -> str | None:
     if name := zone_named_in(" ".join(headings)):
         return name
@@ -219,10 +244,9 @@ def _stated_zone(table: Table, headings: list[str]) -> str | None:
                 return names.pop()
     subject = rf"(?<!\w)(?:{re.escape(headings[0])}|times?(?:stamps?)?|time ?zone|zeitzone)"
     for note in table.notes:
-        stated = re.search(rf"(?i){subject}(?: are| is)?(?: in |\s*[:=,]\s*)(?=[a-z])(.*)", note)
+        stated = re.search(
+            rf"(?i){subject}(?: are| is)?(?: in | reference |\s*[:=,]\s*)(?=[a-z])(.*)", note
+        )
         if stated and (name := zone_named_in(stated[1])) and stated[1].startswith(name):
             return name
-        # PVGIS stamps in UTC, and says so only on its website.
-        if note.startswith("PVGIS (c)"):
-            return "UTC"
     return None

@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from .grid import (
     usual_step,
 )
 from .stamps import Stamps
-from .zones import standard_zone
+from .zones import clock_name, standard_zone
 
 logger = remarking_logger(__name__)
 
@@ -56,12 +56,15 @@ class Steps:
 def stamped_series(column: Column, values: np.ndarray, stamps: Stamps, timing: Timing) -> pd.Series:
     """Index the values by their stamps."""
     steps = standard_steps(column, np.isnan(values), stamps, timing)
+    if stamps.within_step and timing.mark_end is None:
+        into_step = (steps.times[0] - steps.times[0].normalize()) % steps.step
+        steps = replace(steps, times=steps.times - into_step)
     blame = _blame(column, np.array(column.rows)[steps.positions])
     series = on_regular_index(
         steps.times, values[steps.positions], steps.step, timing.fill_gaps, blame, str(column.sheet)
     )
     series = _in_zone(series, steps.zone)
-    if stamps.have_offsets and timing.zone:
+    if timing.zone and steps.zone is not timing.zone:
         series = series.tz_convert(standard_zone(timing.zone, steps.times[0].year))
     series.attrs["typical_year"] = stamps.typical_year
     return series
@@ -83,7 +86,7 @@ def standard_steps(column: Column, empty: np.ndarray, stamps: Stamps, timing: Ti
     if were_ends := _stamps_end_steps(column, stamps, timing, step):
         times = times - step
 
-    zone = stamps.zone if stamps.have_offsets else timing.zone or stamps.zone
+    zone = _clock_of(stamps, timing.zone, times, empty, step)
     if not stamps.have_offsets and not stamps.typical_year:
         if zone:
             standard = remove_daylight_saving(times, empty, step, zone)
@@ -106,13 +109,38 @@ def standard_steps(column: Column, empty: np.ndarray, stamps: Stamps, timing: Ti
     return Steps(positions, times, step, zone, were_ends)
 
 
+def _clock_of(
+    stamps: Stamps,
+    told: dt.tzinfo | None,
+    times: pd.DatetimeIndex,
+    empty: np.ndarray,
+    step: pd.Timedelta,
+) -> dt.tzinfo | None:
+    """Return the zone of the stamps. One that the user names beside the file's is the site's."""
+    if stamps.have_offsets or told is None or stamps.zone is None or clock_name(stamps.zone):
+        return stamps.zone if stamps.have_offsets else told or stamps.zone
+    if clock_name(told):
+        # A heading of "GMT" or "UTC+1" is loose talk if the times jump as the site's clock does.
+        jumps = remove_daylight_saving(times, empty, step, told).changes_seen
+        return told if jumps and not (times[1:] - times[:-1] == step).all() else stamps.zone
+    return told if stamps.zone.utcoffset(None) else stamps.zone
+
+
 def _stamps_end_steps(column: Column, stamps: Stamps, timing: Timing, step: pd.Timedelta) -> bool:
     for stated in (timing.mark_end, stamps.mark_end):
         if stated is not None:
             return stated
-    first, last = stamps.times.min(), stamps.times.max()
+    first, last = stamps.shown or (stamps.times.min(), stamps.times.max())
     whole_days = step < DAY and first - first.normalize() == step and last == last.normalize()
-    if whole_days and not stamps.have_offsets:
+    # Days that begin at midnight in UTC are shown from 01:00 in central Europe.
+    if whole_days and stamps.have_offsets and stamps.zone and step == stamps.zone.utcoffset(None):
+        logger.warning(
+            "%s runs from %s to midnight, as whole days in UTC do, so its stamps are read as the "
+            "starts of their steps. Pass stamps='end' if they are the ends.",
+            column.sheet,
+            f"{first:%H:%M}",
+        )
+    elif whole_days:
         logger.warning(
             "%s runs from %s to midnight, so its stamps are read as the ends of their steps. "
             "Pass stamps='start' if they are the starts.",

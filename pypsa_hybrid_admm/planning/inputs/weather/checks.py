@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pvlib import atmosphere
 
 from ..tables.remarks import remarking_logger
 from ..times.grid import (
@@ -20,7 +21,7 @@ from ..times.grid import (
 from .beam import with_all_components
 from .conditions import Weather, sample_offset, sun_position
 from .daylight import lag_behind_sun
-from .formats.file import WeatherFile
+from .parsing.file import WeatherFile
 
 logger = remarking_logger(__name__)
 
@@ -31,6 +32,8 @@ _RANGES = {
     "temp_air": (-90, 65),
     "wind_speed": (0, 120),
 }
+_PRESSURES = (30_000, 110_000)
+_LOWEST_AT_SEA = 98_500
 _LONGEST_STEP = 6 * HOUR
 
 
@@ -65,7 +68,7 @@ def checked(path: Path, file: WeatherFile, fill_gaps: bool | str) -> Weather:
         into_step = pd.Timedelta(0)
     positions, times = _with_leap_days(path, times - into_step)
 
-    columns = {}
+    columns, filled = {}, {}
     heights = dict.fromkeys(file.data.filter(like="wind_speed_"), _RANGES["wind_speed"])
     for name, (lowest, highest) in (_RANGES | heights).items():
         if name not in file.data or file.data[name].isna().all():
@@ -83,9 +86,14 @@ def checked(path: Path, file: WeatherFile, fill_gaps: bool | str) -> Weather:
                 "Correct it, or empty it and pass fill_gaps=True.",
             )
         columns[name] = on_regular_index(times, values, step, fill_gaps, blame, f"{path}, {name}")
+        filled[name] = ~columns[name].index.isin(times[~np.isnan(values)])
     if not has_light and "wind_speed" not in columns:
         raise ValueError(f"{path} has no irradiance and no wind speed. Download it with them.")
-    data = pd.DataFrame(columns).tz_localize(file.file_zone or file.site_zone)
+    data = pd.DataFrame(columns)
+    if "pressure" in file.data:
+        pressure = pd.Series(file.data["pressure"].to_numpy(dtype=float)[positions], times)
+        data = _with_pressure(path, data, pressure, altitude)
+    data = data.tz_localize(file.file_zone or file.site_zone)
     data = data.tz_convert(file.site_zone) if file.site_zone else data
     weather = Weather(
         data.set_axis(pd.DatetimeIndex(data.index, freq=step)),
@@ -100,8 +108,28 @@ def checked(path: Path, file: WeatherFile, fill_gaps: bool | str) -> Weather:
     if not has_light:
         return weather
     sun = sun_position(weather)
+    # A line drawn through a gap at dusk or dawn runs on into the night.
+    for name in weather.data.filter(_LIGHT):
+        weather.data.loc[filled[name] & (sun["apparent_elevation"] <= 0), name] = 0.0
     _check_clock(path, weather, sun)
     return with_all_components(path, weather, sun)
+
+
+def _with_pressure(
+    path: Path, data: pd.DataFrame, pressure: pd.Series, altitude: float
+) -> pd.DataFrame:
+    """Add the pressure if it can be the site's. It changes slowly, so its gaps are filled."""
+    pressure = pressure.where(pressure.between(*_PRESSURES)).reindex(data.index)
+    if pressure.count() < len(pressure) / 2:
+        return data
+    if pressure.median() > max(_LOWEST_AT_SEA, 1.05 * atmosphere.alt2pres(altitude)):
+        logger.warning(
+            "%s gives the pressure at sea level, so that at its altitude of %g m is taken.",
+            path,
+            altitude,
+        )
+        return data
+    return data.assign(pressure=pressure.interpolate(limit_direction="both"))
 
 
 def _with_leap_days(path: Path, times: pd.DatetimeIndex) -> tuple[np.ndarray, pd.DatetimeIndex]:

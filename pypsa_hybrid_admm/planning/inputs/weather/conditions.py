@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pvlib import solarposition
 
-QUANTITIES = ("ghi", "dni", "dhi", "poa_global", "temp_air", "wind_speed")
+QUANTITIES = ("ghi", "dni", "dhi", "poa_global", "temp_air", "wind_speed", "pressure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class Weather:
     typical_year : Whether the data stand for any year.
     wind_height : Metres above the ground at which the wind speed holds.
     sample_offset : Time from a step's start to its irradiance sample; None for means.
+    pressure : The air's in Pa at the ground, indexed like `data`, if the file has it.
     timezone : The name of the site's clock, if the reader was told one.
     warnings : What the reader had to assume.
     """
@@ -37,6 +38,7 @@ class Weather:
     typical_year: bool = False
     wind_height: float = 10.0
     sample_offset: pd.Timedelta | None = None
+    pressure: pd.Series | None = None
     timezone: str | None = None
     warnings: tuple[str, ...] = ()
 

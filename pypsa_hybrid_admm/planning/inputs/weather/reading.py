@@ -17,7 +17,7 @@ from ..times.zones import clock_name, parse_zone
 from .checks import checked
 from .conditions import QUANTITIES, Weather
 from .formats import read_weather_file
-from .formats.file import Options
+from .parsing.file import Options
 
 _RANGES = {
     "latitude": (-90, 90, "degrees north"),
@@ -46,8 +46,9 @@ def read_weather(
 ) -> Weather:
     """Read a weather file, or consecutive files of one site.
 
-    TMY3, EPW, NSRDB, SAM, PVGIS, NASA POWER and Open-Meteo files need no options. Any other table
-    is read by its headings, and a ValueError says when it needs one.
+    TMY2, TMY3, EPW, NSRDB, SAM, PVGIS, NASA POWER, Open-Meteo, SolarAnywhere, Solargis and CAMS
+    files need no options. Any other table is read by its headings, and a ValueError says when it
+    needs one.
 
     Parameters
     ----------
@@ -95,12 +96,9 @@ def read_weather(
     data = pd.concat(
         [each.data.tz_convert(zone) if zone else each.data for _, each in parts], join="inner"
     )
-    return replace(
-        first,
-        data=data.set_axis(pd.DatetimeIndex(data.index, freq=step)),
-        timezone=clock,
-        warnings=tuple(warnings),
-    )
+    data = data.set_axis(pd.DatetimeIndex(data.index, freq=step))
+    pressure = data.pop("pressure") if "pressure" in data else None
+    return replace(first, data=data, pressure=pressure, timezone=clock, warnings=tuple(warnings))
 
 
 def _check_options(path: Path, options: Options) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Final, Literal
 
 import pandas as pd
@@ -76,6 +77,8 @@ def wind_output(
     cut_in, rated, cut_out = _ordered_speeds(given)
     if model == "turbine" and not (has_curve or has_speeds):
         turbine, has_curve = _TURBINE, True
+    if model == "paper":
+        weather = replace(weather, pressure=None)
     with collected_warnings() as warnings:
         if has_curve:
             machine = turbine_of(turbine, power_curve)
@@ -145,4 +148,8 @@ def _air_density(weather: Weather, height: float) -> pd.Series | float:
     else:
         ground = 15 - _LAPSE_RATE * weather.altitude
     kelvin = 273.15 + ground - _LAPSE_RATE * height
-    return atmosphere.alt2pres(weather.altitude + height) / (_GAS_CONSTANT_OF_AIR * kelvin)
+    pressure = atmosphere.alt2pres(weather.altitude + height)
+    if weather.pressure is not None:
+        measured = weather.pressure.reindex(weather.data.index)
+        pressure *= (measured / atmosphere.alt2pres(weather.altitude)).fillna(1)
+    return pressure / (_GAS_CONSTANT_OF_AIR * kelvin)

@@ -9,18 +9,34 @@ from ...tables.cells import Sheet
 from ...tables.files import read_bytes, refuse_sheet_of_text, text_of
 from ...tables.text import split_text
 from ...tables.workbook import is_workbook, read_workbook
-from . import epw, nasa_power, open_meteo, plain, pvgis, sam, sam_wind, tmy3
-from .file import Options, WeatherFile, first_keys
+from ..parsing.file import Options, WeatherFile, first_keys
+from . import (
+    cams,
+    epw,
+    nasa_power,
+    open_meteo,
+    plain,
+    pvgis,
+    sam,
+    sam_wind,
+    solaranywhere,
+    solargis,
+    tmy2,
+    tmy3,
+)
 
-# Open-Meteo's header would pass for SAM's, so it is tried first.
+# Other headers would pass for SAM's, so that is tried last.
 _FORMATS = {
     "EPW": epw,
     "TMY3": tmy3,
     "PVGIS": pvgis,
     "NASA POWER": nasa_power,
     "Open-Meteo": open_meteo,
-    "NSRDB or SAM": sam,
+    "SolarAnywhere": solaranywhere,
+    "Solargis": solargis,
+    "CAMS": cams,
     "SAM's wind resource": sam_wind,
+    "NSRDB or SAM": sam,
 }
 # Each with a key that it has at the top.
 _JSON_FORMATS = {
@@ -28,7 +44,7 @@ _JSON_FORMATS = {
     "NASA POWER JSON": ("properties", nasa_power),
     "Open-Meteo JSON": ("utc_offset_seconds", open_meteo),
 }
-_FIXED_LAYOUT = ("EPW", "TMY3", "PVGIS", "PVGIS JSON")
+_FIXED_LAYOUT = ("EPW", "TMY2", "TMY3", "PVGIS", "PVGIS JSON", "SolarAnywhere", "CAMS")
 
 
 def read_weather_file(path: Path, options: Options) -> WeatherFile:
@@ -41,6 +57,8 @@ def read_weather_file(path: Path, options: Options) -> WeatherFile:
         text = text_of(path, content, options.encoding, next(iter(options.columns.values()), None))
         if text.lstrip()[:200].replace("[", "").lstrip().startswith("{"):
             return _read_json(path, text, options)
+        if tmy2.opens(text):
+            return _naming_format(path, "TMY2", partial(tmy2.read_text, path, text), options)
         sheets = [split_text(path, text, options.decimal)]
     known = [found for sheet in sheets if (found := _format(sheet))]
     if not known:

@@ -9,10 +9,10 @@ from pvlib import iotools
 from ...tables.cells import Sheet, as_text
 from ...times.grid import HOUR
 from ...times.zones import fixed_zone
-from .clean_copy import as_buffer, body_lines, header_line, site_position
-from .file import Options, WeatherFile, blame_rows
+from ..parsing.clean_copy import as_buffer, body_lines, header_line, site_position
+from ..parsing.file import Options, WeatherFile, blame_rows
 
-_EPW_COLUMNS = {6: "dry bulb", 13: "GHI", 14: "DNI", 15: "DHI", 21: "wind speed"}
+_EPW_COLUMNS = {6: "dry bulb", 9: "pressure", 13: "GHI", 14: "DNI", 15: "DHI", 21: "wind speed"}
 _EPW_MISSING = {"temp_air": 99.9, "ghi": 9999, "dni": 9999, "dhi": 9999, "wind_speed": 999}
 
 
@@ -28,12 +28,13 @@ def read(sheet: Sheet, rows: list[int], options: Options) -> WeatherFile:
     header = [header_line(sheet, row) for row in rows[:first]]
     body = [
         # The numbers go back to the positions by which the format knows them.
-        "{},{},{},{},0,,{},,,,,,,{},{},{},,,,,,{},,,,,,,,,,,,,".format(*line.split(","))
+        "{},{},{},{},0,,{},,,{},,,,{},{},{},,,,,,{},,,,,,,,,,,,,".format(*line.split(","))
         for line in body_lines(sheet, rows[first:], [0, 1, 2, 3], _EPW_COLUMNS, options.decimal)
     ]
     data, meta = iotools.read_epw(as_buffer([header[0], *["-"] * 6, "," * 33 + ",-", *body]))
     for name, missing in _EPW_MISSING.items():
         data[name] = data[name].where(data[name] < missing)
+    data["pressure"] = data["atmospheric_pressure"]
     times = data.index.tz_localize(None)
     if periods := re.search(r"(?im)^DATA PERIODS,\d+,(\d+)", "\n".join(header)):
         # Rows within an hour all carry that hour.

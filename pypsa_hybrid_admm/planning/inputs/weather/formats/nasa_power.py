@@ -10,11 +10,11 @@ from ...tables.headings import Heading
 from ...tables.remarks import remarking_logger
 from ...tables.table import Table, table_below
 from ...times.zones import fixed_zone
-from .columns import recognise
-from .file import Options, WeatherFile, key
-from .headed import Header, read_headed
-from .json_table import json_table
-from .site_fields import LATITUDE, LONGITUDE, number_after
+from ..parsing.columns import recognise
+from ..parsing.file import Options, WeatherFile, key
+from ..parsing.headed import Header, read_headed
+from ..parsing.json_table import json_table
+from ..parsing.site_fields import LATITUDE, LONGITUDE, number_after
 
 logger = remarking_logger(__name__)
 
@@ -76,7 +76,7 @@ def _weather(
 ) -> WeatherFile:
     heads = list(table.heads)
     for index, head in enumerate(heads):
-        if (unit := units.get(key(head.text))) and recognise(head.text):
+        if (unit := units.get(key(head.text))) and recognise(head.text) and key(head.text) != "ps":
             heads[index] = Heading(f"{head.text} ({unit})", f"{head.text} ({unit})")
             if not recognise(heads[index].text):
                 raise ValueError(
@@ -85,7 +85,9 @@ def _weather(
                 )
     longitude = options.longitude if site.longitude is None else site.longitude
     zone: dt.tzinfo | None = dt.UTC
-    if clock != "UTC":
+    if clock is None and options.zone:
+        zone = None
+    elif clock != "UTC":
         zone = None if longitude is None else fixed_zone(dt.timedelta(hours=round(longitude / 15)))
     if clock is None and options.zone is None:
         logger.warning(

@@ -8,11 +8,11 @@ from ...tables.cells import Sheet, as_text
 from ...tables.numerals import is_number
 from ...tables.table import Table, table_below
 from ...times.zones import fixed_zone, parse_zone
-from .columns import find_columns, recognise
-from .file import Options, WeatherFile, key
-from .headed import Header, read_headed
-from .json_table import json_table
-from .site_fields import ALTITUDE, LATITUDE, LONGITUDE, fields_in, number_among
+from ..parsing.columns import find_columns, recognise
+from ..parsing.file import Options, WeatherFile, key
+from ..parsing.headed import Header, read_headed
+from ..parsing.json_table import json_table
+from ..parsing.site_fields import ALTITUDE, LATITUDE, LONGITUDE, fields_in, number_among
 
 
 def begins(keys: list[list[str]]) -> bool:

@@ -10,9 +10,9 @@ from ...tables.choice import choose_table
 from ...tables.numerals import parse_numbers
 from ...tables.table import Table
 from ...times.zones import fixed_zone
-from .file import Options, WeatherFile, key
-from .headed import Header, read_headed
-from .site_fields import ALTITUDE, LATITUDE, LONGITUDE, number_after
+from ..parsing.file import Options, WeatherFile, key
+from ..parsing.headed import Header, read_headed
+from ..parsing.site_fields import ALTITUDE, LATITUDE, LONGITUDE, number_after
 
 
 def read(sheets: list[Sheet], options: Options) -> WeatherFile:

@@ -11,8 +11,8 @@ from pvlib import iotools
 
 from ...tables.cells import Sheet, as_text
 from ...times.grid import HOUR, Blame
-from .clean_copy import PLANE_PARTS, as_buffer, headed_lines, header_line, site_position
-from .file import Options, WeatherFile, blame_rows, key
+from ..parsing.clean_copy import PLANE_PARTS, as_buffer, headed_lines, header_line, site_position
+from ..parsing.file import Options, WeatherFile, blame_rows, key
 
 
 def begins(keys: list[list[str]]) -> bool:
@@ -49,6 +49,9 @@ def read(sheet: Sheet, rows: list[int], options: Options) -> WeatherFile:
         content = io.BytesIO(as_buffer([*notes, *table]).getvalue().encode())
         data, meta = iotools.read_pvgis_tmy(content, pvgis_format="csv")
     offset = meta["inputs"].get("irradiance time offset", 0)
+    plane = " ".join(notes).lower()
+    if re.search(r"slope:0(\.0*)? deg.*azimuth:-?\d", plane):
+        data = _on_the_horizontal(data)
     return _pvgis_file(data, meta["inputs"], offset, time != "time", blame_rows(sheet, body))
 
 
@@ -58,6 +61,9 @@ def read_json(path: Path, document: dict, options: Options) -> WeatherFile:
     parse = iotools.read_pvgis_tmy if typical else iotools.read_pvgis_hourly
     data, meta = parse(io.StringIO(json.dumps(document)), pvgis_format="json")
     site = meta["inputs"]["location"]
+    mounting = meta["inputs"].get("mounting_system", {})
+    if mounting.get("fixed", {}).get("slope", {}).get("value") == 0:
+        data = _on_the_horizontal(data)
 
     def blame(position: int, message: str) -> ValueError:
         return ValueError(f"{path}, record {position + 1}: {message}")
@@ -65,6 +71,12 @@ def read_json(path: Path, document: dict, options: Options) -> WeatherFile:
     return _pvgis_file(
         data.astype(float), site, site.get("irradiance_time_offset", 0), typical, blame
     )
+
+
+def _on_the_horizontal(data: pd.DataFrame) -> pd.DataFrame:
+    """At PVGIS's default slope of 0, the light on the plane serves for any other plane too."""
+    names = {"poa_global": "ghi", "poa_direct": "bhi", "poa_sky_diffuse": "dhi"}
+    return data.assign(**{flat: data[name] for name, flat in names.items() if name in data})
 
 
 def _pvgis_file(

@@ -14,10 +14,10 @@ from ...tables.headings import Heading
 from ...tables.table import Table, table_below
 from ...times.numbered_times import find_parts
 from ...times.zones import fixed_zone, parse_zone
-from .columns import recognise
-from .file import Options, WeatherFile, first_keys
-from .headed import Header, read_headed
-from .site_fields import ALTITUDE, LATITUDE, LONGITUDE, fields_in, number_among
+from ..parsing.columns import recognise
+from ..parsing.file import Options, WeatherFile, first_keys
+from ..parsing.headed import Header, read_headed
+from ..parsing.site_fields import ALTITUDE, LATITUDE, LONGITUDE, fields_in, number_among
 
 
 def begins(keys: list[list[str]]) -> bool:

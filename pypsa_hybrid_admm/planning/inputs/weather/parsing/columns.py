@@ -20,7 +20,7 @@ logger = remarking_logger(__name__)
 _LIGHT = "(?:solar)?(?:irradiance|irradiation|radiation)"
 _NAMES = {
     "ghi": f"ghi|gh|global(?:horizontal)?(?:{_LIGHT}|solar)?|{_LIGHT}|shortwaveradiation"
-    "|allskysfcswdwn|swgdn|ssrd|irradiancesurface|globalstrahlung",
+    "|allskysfcswdwn|swgdn|ssrd|(?:irradiance|radiation)surface|globalstrahlung",
     "dni": f"dni|dn|gbn|bni|beam|(?:direct|beam)normal(?:{_LIGHT})?|allskysfcswdni",
     "dhi": f"dhi|df|dif|gdh|diffuse(?:horizontal)?(?:{_LIGHT})?|allskysfcswdiff|diffusstrahlung",
     # Direct light on a horizontal plane.
@@ -29,6 +29,7 @@ _NAMES = {
     "temp_air": "(?:air|ambient|outdoor|drybulb)?temp(?:erature)?|tempair|tdry|drybulb|ambient"
     "|tamb|tair|t(?=2m)|(?:luft)?temperatur",
     "wind_speed": "wind(?:speed|spd|velocity|geschwindigkeit)?|wspd|ws|vwind",
+    "pressure": "(?:surface|station|atmospheric|barometric)?(?:air)?pres(?:sure)?|sp|ps|luftdruck",
     # Eastward and northward wind.
     "u": "u(?=10)",
     "v": "v(?=10)",
@@ -41,8 +42,15 @@ _METRES_A_SECOND = {
     "mph": 0.44704,
 }
 _DEGREES = r"(?:deg(?:rees?)?|[ao])?(?P<scale>c|f|k|celsius|fahrenheit|kelvin)"
+_PASCALS = {
+    **{"pa": 1.0, "hpa": 100.0, "mbar": 100.0, "mb": 100.0, "kpa": 1e3, "bar": 1e5},
+    **{"atm": 101_325.0, "mmhg": 133.322, "inhg": 3386.39},
+}
+# The standard atmosphere's pressure falls by a factor e in this many metres, near the ground.
+_SCALE_HEIGHT = 8300
 _UNITS = {
     "temp_air": _DEGREES,
+    "pressure": "|".join(_PASCALS),
     **dict.fromkeys(("wind_speed", "u", "v"), "|".join(filter(None, _METRES_A_SECOND))),
 }
 _HEADINGS = {
@@ -65,6 +73,8 @@ class WeatherColumn:
     height: float | None = None
     # Whether the heading says that these are samples, and not means.
     instant: bool = False
+    # Whether these are ERA5's energies, each of the one hour that ends at its stamp.
+    era5: bool = False
 
     @property
     def is_light(self) -> bool:
@@ -77,9 +87,10 @@ def recognise(heading: str, index: int = 0) -> WeatherColumn | None:
     letters = key(heading)
     for name, pattern in _HEADINGS.items():
         if match := pattern.fullmatch(letters):
-            unit = match["unit"] or ("jm2" if letters in ("ssrd", "fdir") else "")
+            era5 = letters.startswith(("ssrd", "fdir")) and match["unit"] in (None, "jm2")
+            unit = "jm2h" if era5 else match["unit"] or ""
             height = float(match["height"]) if match["height"] else None
-            return WeatherColumn(name, index, unit, height, bool(match["instant"]))
+            return WeatherColumn(name, index, unit, height, bool(match["instant"]), era5)
     return None
 
 
@@ -103,6 +114,8 @@ def find_columns(table: Table, named: Mapping[str, str]) -> list[WeatherColumn]:
     for (name, _), columns in rivals.items():
         lowest = min(column.height or 2 for column in columns)
         columns = [column for column in columns if (column.height or 2) == lowest]
+        if name == "pressure":
+            columns = columns[:1]
         if len(columns) > 1:
             headings = [table.headings[column.index] for column in columns]
             raise ValueError(
@@ -111,7 +124,7 @@ def find_columns(table: Table, named: Mapping[str, str]) -> list[WeatherColumn]:
             )
         chosen += columns
     _warn_of_unread(table, chosen)
-    return chosen
+    return chosen if any(column.name != "pressure" for column in chosen) else []
 
 
 def _warn_of_unread(table: Table, chosen: list[WeatherColumn]) -> None:
@@ -160,13 +173,23 @@ def _named_column(table: Table, name: str, heading: str) -> WeatherColumn:
         matches[0],
         units[0] if units else known.unit if known and known.name == name else "",
         float(height[1]) if height else None,
+        era5=bool(known and known.era5 and not units),
     )
 
 
 def in_standard_unit(column: WeatherColumn, values: np.ndarray, step: pd.Timedelta) -> np.ndarray:
-    """Return the values in W/m², °C or m/s. An energy is spread over its step."""
+    """Return the values in W/m², °C, m/s or Pa at the ground. An energy is spread over its step."""
     if column.name in _WIND:
         return values * _METRES_A_SECOND[column.unit]
+    if column.name == "pressure":
+        # Without a unit, only one of the usual ones puts the values near an atmosphere.
+        usual = min(
+            ("pa", "hpa", "kpa", "atm"),
+            key=lambda unit: abs(np.nanmedian(values) * _PASCALS[unit] - 9e4),
+        )
+        return (
+            values * _PASCALS[column.unit or usual] * np.exp((column.height or 0) / _SCALE_HEIGHT)
+        )
     if degrees := re.fullmatch(_DEGREES, column.unit):
         scale = degrees["scale"][0]
         return {"c": values, "f": (values - 32) / 1.8, "k": values - 273.15}[scale]

@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from .cells import Cell
-from .date_cells import parse_time_cell
-from .headings import Heading
-from .limits import refuse_beyond_limits
-from .table import Table
+from ..tables.cells import Cell
+from ..tables.date_cells import parse_time_cell
+from ..tables.headings import Heading
+from ..tables.limits import refuse_beyond_limits
+from ..tables.table import Table
 
 _NUMBERED_HOUR = re.compile(r"(?:he|hr|hour|h)?[ _]?(\d{1,2})", re.IGNORECASE)
 

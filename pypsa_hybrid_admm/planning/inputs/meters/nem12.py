@@ -11,20 +11,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .cells import Cell, Column, Sheet, as_text, listed
-from .headings import Heading
-from .limits import refuse_beyond_limits
-from .numerals import is_missing, is_number, parse_numbers
-from .remarks import remarking_logger
-from .table import Table
-from .units import unit_in
+from ..tables.cells import Cell, Column, Sheet, as_text, listed
+from ..tables.headings import Heading
+from ..tables.limits import refuse_beyond_limits
+from ..tables.numerals import is_missing, is_number, parse_numbers
+from ..tables.remarks import remarking_logger
+from ..tables.table import Table
+from ..tables.units import unit_in
 
 logger = remarking_logger(__name__)
 
 _MINUTES_A_DAY = 1440
 # The eastern market keeps UTC+10 all year. Meters of the west and the north are outside it.
 _MARKET_TIME = "+10:00"
-_OUTSIDE_THE_MARKET = ("800", "801", "802", "WAAA", "250")
+_OUTSIDE_THE_MARKET = re.compile(r"80(0[1-9]|1\d|2[01])|WAAA|250")
 
 
 @dataclass
@@ -83,7 +83,7 @@ def meter_table(sheet: Sheet, column: str | None, decimal: str | None) -> Table:
     if repeated := len(days) - len(by_date):
         logger.warning("%s repeats %d days, of which the latest readings count.", sheet, repeated)
 
-    zone = "" if channel.meter.upper().startswith(_OUTSIDE_THE_MARKET) else _MARKET_TIME
+    zone = "" if _OUTSIDE_THE_MARKET.match(channel.meter.upper()) else _MARKET_TIME
     minutes = range(0, _MINUTES_A_DAY, _MINUTES_A_DAY // per_day)
     times = [f"{minute // 60:02}:{minute % 60:02}{zone}" for minute in minutes]
     steps: list[list[Cell]] = []

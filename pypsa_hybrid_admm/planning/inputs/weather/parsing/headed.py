@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from ...tables.cells import listed
 from ...tables.numerals import parse_numbers
 from ...tables.remarks import remarking_logger
 from ...tables.table import Table
+from ...times.grid import HOUR
 from ...times.stamps import Stamps, read_stamps
 from ...times.timeline import Steps, Timing, standard_steps, unstamped_series
 from ...times.zones import standard_zone
@@ -23,6 +24,7 @@ logger = remarking_logger(__name__)
 _NO_VALUE = (-999, -9900, -9999)
 # No site's brightest hour is as dim in W/m², or brighter in kW/m² or MJ/m².
 _DIMMEST = 6
+_BRIGHTEST_HOUR = 1400
 
 
 @dataclass(frozen=True)
@@ -52,16 +54,27 @@ def read_headed(table: Table, header: Header, options: Options) -> WeatherFile:
             "or read ready-made output per unit with read_series."
         )
     stamps = read_stamps(table, options.dayfirst, options.decimal) or _typical_year(table)
+    era5 = [column for column in columns if column.era5]
+    # A table that still has ERA5's coordinates has its stamps too.
+    if era5 and {"valid_time", "latitude"} & set(table.headings):
+        header = replace(header, zone=dt.UTC, stamps="end")
+    stamps = replace(stamps, zone=stamps.zone or header.zone)
     meaning = options.stamps or _meaning(stamps, header, columns)
     first = table.column(columns[0].index)
     neighbours = table.sample()
     values = {}
     for column in columns:
-        read = parse_numbers(table.column(column.index), options.decimal, neighbours)
+        try:
+            read = parse_numbers(table.column(column.index), options.decimal, neighbours)
+        except ValueError as error:
+            if column.name != "pressure" or "pressure" in options.columns:
+                raise
+            logger.warning("The pressure is left out. %s", error)
+            continue
         values[column] = np.where(np.isin(read, _NO_VALUE), np.nan, read)
     empty = np.logical_and.reduce([np.isnan(read) for read in values.values()])
     mark_end = None if meaning is None else meaning == "end"
-    timing = Timing(options.zone or stamps.zone or header.zone, mark_end, None, None, False)
+    timing = Timing(options.zone, mark_end, None, None, False)
     steps = standard_steps(first, empty, stamps, timing)
     values = {
         column: _converted(table, column, read[steps.positions], steps.step)
@@ -73,6 +86,11 @@ def read_headed(table: Table, header: Header, options: Options) -> WeatherFile:
     zone = steps.zone and standard_zone(steps.zone, steps.times[0].year)
 
     times = steps.times
+    if era5:
+        _refuse_running_totals(table, era5[0], values)
+    if era5 and steps.step > HOUR:
+        # Whichever hours were downloaded, each is a sample around its own middle.
+        times, meaning = times + int(steps.were_ends) * steps.step - HOUR / 2, "instant"
     if meaning is None and (times[0] - times[0].normalize()) % steps.step:
         meaning = "instant"
     light = data.filter(["ghi", "poa_global", "dni", "bhi", "dhi"])
@@ -98,12 +116,13 @@ def read_headed(table: Table, header: Header, options: Options) -> WeatherFile:
 
 
 def _typical_year(table: Table) -> Stamps:
-    if len(table.rows) not in (8760, 8784):
+    per_hour = [len(table.rows) // hours for hours in (8760, 8784) if not len(table.rows) % hours]
+    if not per_hour or 60 % per_hour[0]:
         raise ValueError(
             f"{table.sheet} has no dates that can be read, and its {len(table.rows):,} rows are "
             "not the hours of a year. Add stamps such as 2024-01-31 13:00."
         )
-    timing = Timing(None, None, None, None, False)
+    timing = Timing(None, None, None, HOUR / per_hour[0], False)
     year = unstamped_series(table, table.column(0), np.zeros(len(table.rows)), timing)
     return Stamps(year.index, [], mark_end=False, typical_year=True)
 
@@ -114,6 +133,21 @@ def _meaning(stamps: Stamps, header: Header, columns: list[WeatherColumn]) -> st
     if stamps.mark_end is not None and header.stamps in (None, "start"):
         return "end" if stamps.mark_end else "start"
     return header.stamps
+
+
+def _refuse_running_totals(
+    table: Table, column: WeatherColumn, values: dict[WeatherColumn, np.ndarray]
+) -> None:
+    light = values.get(column, np.zeros(1))
+    light = light[~np.isnan(light)]
+    # A day's total stays put through the night, where an hour's energy is zero.
+    level = (light[1:] > 20) & (np.abs(np.diff(light)) < 1e-3)
+    if light.max() > _BRIGHTEST_HOUR or level.sum() > len(light) / 10:
+        raise ValueError(
+            f"{table.sheet}: {table.headings[column.index]!r} is not the energy of one hour, as "
+            "in ERA5. ERA5-Land sums it over the day, and the ensemble over three hours. "
+            "Download ERA5's hourly reanalysis, or give mean irradiance in a column 'ghi'."
+        )
 
 
 def _converted(

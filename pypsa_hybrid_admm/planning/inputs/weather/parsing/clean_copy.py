@@ -5,6 +5,10 @@ pvlib expects each file exactly as its provider wrote it, and fails on one that 
 
 import io
 import re
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 
 from ...tables.cells import Column, Sheet, as_text
 from ...tables.numerals import parse_numbers
@@ -30,7 +34,7 @@ def body_lines(
         [re.sub(r"[.,]0+$", "", as_text(sheet.cell(row, at))) for row in rows] for at in times
     ]
     for position, cells in enumerate(zip(*columns, strict=True)):
-        if not all(re.fullmatch(r"[\d/:]+", cell) for cell in cells):
+        if not all(re.fullmatch(r"\d[\d/:]*(?: [\d:]+)?|[\d/:.T-]{30,}", cell) for cell in cells):
             raise sheet.error(
                 rows[position],
                 f"{' '.join(cells)!r} is not a time as this format writes it. "
@@ -54,7 +58,7 @@ def headed_lines(
     header: int,
     rows: list[int],
     times: list[str],
-    names: dict[str, str],
+    names: Mapping[str, str],
     decimal: str | None,
 ) -> list[str]:
     """Return the heading and the rows, cut down to the times and the quantities in use."""
@@ -65,7 +69,8 @@ def headed_lines(
     numbers = {
         keys.index(key(heading)): heading
         for heading, name in names.items()
-        if name in (*QUANTITIES, *PLANE_PARTS) and key(heading) in keys
+        if name in (*QUANTITIES, *PLANE_PARTS) or name.startswith("wind_speed_")
+        if key(heading) in keys
     }
     body = body_lines(sheet, rows, [keys.index(key(name)) for name in times], numbers, decimal)
     return [",".join([*times, *numbers.values()]), *body]
@@ -74,6 +79,15 @@ def headed_lines(
 def as_buffer(lines: list[str]) -> io.StringIO:
     """Return the lines as an open file."""
     return io.StringIO("\n".join(lines) + "\n")
+
+
+@contextmanager
+def as_file(lines: list[str]) -> Iterator[Path]:
+    """Yield a file with these lines, for those of pvlib's readers that take only a name."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "weather"
+        path.write_text("\n".join(lines) + "\n", encoding="ascii", errors="replace")
+        yield path
 
 
 def site_position(meta: dict) -> tuple[float, float, float]:

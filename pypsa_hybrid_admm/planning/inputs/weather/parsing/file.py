@@ -56,7 +56,7 @@ def key(heading: Cell) -> str:
 
 def first_keys(sheet: Sheet, rows: Sequence[int]) -> list[list[str]]:
     """Return the keys of the first cells in the first of these rows, which show a format."""
-    return [[key(cell) for cell in sheet.rows[row][:200]] for row in rows[:50]]
+    return [[key(cell) for cell in sheet.rows[row][:200]] for row in rows[:80]]
 
 
 def blame_rows(sheet: Sheet, rows: Sequence[int]) -> Blame:

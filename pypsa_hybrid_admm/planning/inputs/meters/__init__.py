@@ -1,0 +1,1 @@
+"""The layouts in which utilities hand out a meter's readings."""
