@@ -12,7 +12,8 @@ from ..tables.limits import refuse_beyond_limits
 from ..tables.table import Table
 from ..times.stamps import Stamps
 
-_ISO_DURATION = re.compile(r"PT(\d{1,6})([HMS])")
+_ISO_DURATION = re.compile(r"PT0*([1-9]\d{0,5})([HMS])")
+_SECONDS = {"H": 3600, "M": 60, "S": 1}
 _METER_MINUTES = (1, 5, 10, 15, 20, 30, 60)
 # Gaps do not come this many times in a row with the same length.
 _LONG_RUN = 24
@@ -56,9 +57,11 @@ def _stated_seconds(table: Table, stamps: Stamps) -> np.ndarray | None:
     """Return each row's length, from ISO 8601 durations, from ranges, or as its provider says."""
     for index in table.of_kind("text"):
         found = [_ISO_DURATION.fullmatch(as_text(cell)) for cell in table.column(index).cells]
-        lengths = [int(each[1]) * {"H": 3600, "M": 60, "S": 1}[each[2]] for each in found if each]
-        if len(lengths) == len(found) and all(lengths):
-            return np.array(lengths)
+        lengths = pd.Series(
+            [int(each[1]) * _SECONDS[each[2]] if each else None for each in found], dtype=float
+        )
+        if lengths.count() > len(found) / 2:
+            return lengths.ffill().bfill().to_numpy(dtype=int)
     if stamps.without_gaps:
         elapsed = stamps.times.to_series().diff(1 if stamps.mark_end else -1).abs()
         minutes = elapsed.dt.total_seconds() / 60

@@ -12,8 +12,9 @@ from .table import Table, find_table
 _LABEL_HEADING = re.compile(
     r"meter|mprn|mpan|prm|nmi|account|channel|duration|status|quality|flag|.*\b(id|number|no\.?)"
 )
-# A spreadsheet writes the longest with an exponent.
-_LONG_NUMBER = r"\d{8,}|\d[.,]\d+[eE]\+1\d"
+# A spreadsheet groups the digits of a meter's number, or writes it with an exponent.
+_LONG_NUMBER = re.compile(r"\d{8,}([.,]0+)?|\d{1,3}(\D\d{3}){3,}|\d([.,]\d+)?[eE]\+?1\d")
+_WHOLE_NUMBER = re.compile(rf"\d*([.,]0+)?|\d{{1,3}}(\D\d{{3}})+|{_LONG_NUMBER.pattern}")
 
 
 def choose_table(sheets: list[Sheet], column: str | None, header: bool | None = None) -> Table:
@@ -63,8 +64,9 @@ def value_columns(table: Table, time_columns: Sequence[int]) -> list[int]:
 def _is_label(table: Table, index: int) -> bool:
     """Tell whether a column has a few whole numbers that are long, or headed as no quantity."""
     cells = {as_text(table.sheet.cell(row, index)) for row in spread(table.rows)}
-    digits = r"\d*" if _LABEL_HEADING.fullmatch(folded(table.headings[index])) else _LONG_NUMBER
-    return len(cells) <= 5 and all(re.fullmatch(digits, cell) for cell in cells)
+    named = _LABEL_HEADING.fullmatch(folded(table.headings[index]))
+    fitting = [(_WHOLE_NUMBER if named else _LONG_NUMBER).fullmatch(cell) for cell in cells]
+    return len(cells) <= 5 and 2 * sum(map(bool, fitting)) >= len(cells)
 
 
 def choose_column(table: Table, column: str | None, time_columns: Sequence[int]) -> int:

@@ -158,14 +158,15 @@ def _stamped_rows(sheet: Sheet, filled: list[int], stamp: int, numbers: list[int
 
 def _is_title(sheet: Sheet, row: int, below: int | None, stamp: int) -> bool:
     """Tell whether a row has only words, or only the date of the timed rows below it."""
-    if below is None or any(cell != "" for at, cell in enumerate(sheet.rows[row]) if at != stamp):
+    if below is None or any(map(is_number, sheet.rows[row])):
         return False
     own, next_stamp = (split_stamp(sheet.cell(each, stamp)) for each in (row, below))
     if own is None:
         return as_text(sheet.cell(row, stamp))[:1].isalpha()
     time_below = next_stamp and next_stamp[1]
     # A workbook writes midnight as a bare date, but then the next row is not midnight too.
-    return bool(own[1] is None and time_below and not (sheet.name and time_below.seconds))
+    alone = sum(cell != "" for cell in sheet.rows[row]) == 1
+    return bool(alone and own[1] is None and time_below and not (sheet.name and time_below.seconds))
 
 
 def _refuse_damaged_ends(

@@ -17,7 +17,7 @@ from ...times.timeline import Steps, Timing, standard_steps, unstamped_series
 from ...times.zones import standard_zone
 from ..daylight import lag_behind_sun, meaning_of_stamps
 from .columns import WeatherColumn, find_columns, in_standard_unit
-from .file import Options, WeatherFile, blame_rows
+from .file import Options, WeatherFile, blame_rows, key
 
 logger = remarking_logger(__name__)
 
@@ -56,7 +56,7 @@ def read_headed(table: Table, header: Header, options: Options) -> WeatherFile:
     stamps = read_stamps(table, options.dayfirst, options.decimal) or _typical_year(table)
     era5 = [column for column in columns if column.era5]
     # A table that still has ERA5's coordinates has its stamps too.
-    if era5 and {"valid_time", "latitude"} & set(table.headings):
+    if era5 and {"validtime", "latitude"} & set(map(key, table.headings)):
         header = replace(header, zone=dt.UTC, stamps="end")
     stamps = replace(stamps, zone=stamps.zone or header.zone)
     meaning = options.stamps or _meaning(stamps, header, columns)
