@@ -10,6 +10,7 @@ import pypsa
 from .network.optimize import optimize_admm, solve_model
 from .network.power_ratio import add_power_ratio_constraints
 from .network.solver_name import register_solver_name
+from .network.writing import watch_results
 from .solver.entry import chunk_models, solve
 from .solver.linopy_state import answer_infeasibility_calls
 from .solver.records import chunk_layout, history
@@ -28,4 +29,5 @@ __version__ = version("pypsa-hybrid-admm")
 # On the class: an attribute of the instance would break `n.equals`.
 pypsa.Network.optimize_admm = optimize_admm  # type: ignore[attr-defined]
 register_solver_name()
+watch_results()
 answer_infeasibility_calls()

@@ -18,7 +18,7 @@ from .network.optimize import optimize_admm
 from .planning.study.commands import add_commands
 from .runtime.pool import NoWorkersError
 from .solver.options import METHODS, RULES, Options
-from .support.atomic import replacing, require_writable
+from .support.atomic import is_same_file, replacing, require_distinct, require_writable
 from .support.console import drop_unread, show
 
 NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -45,7 +45,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     warnings.filterwarnings("ignore", category=FutureWarning)
     try:
         return int(args.run(args))
-    except (ValueError, OSError, MemoryError, NoWorkersError) as error:
+    except MemoryError as error:
+        advice = "Close other programs, or use a larger machine or fewer snapshots."
+        show(" ".join(filter(None, ["error: out of memory.", str(error), advice])), sys.stderr)
+        return BAD_INPUT
+    except (ValueError, OSError, NoWorkersError) as error:
         show(f"error: {error}", sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
@@ -69,7 +73,7 @@ def _add_solve(commands: Any) -> None:
     add("--chunk-size", metavar="SIZE", help="snapshots, or a duration such as 7D")
     add("--n-workers", type=int, metavar="N", help="default: all usable cores")
     add("--tolerance", type=float, metavar="GAP", help="default: 1e-6, or 1e-3 for first-order")
-    add("--mip-gap", type=float, metavar="GAP", help="with integers; default: 0.01")
+    add("--mip-gap", type=float, metavar="GAP", help="with integers; default: 1e-4")
     add("--max-iterations", type=int, metavar="N", help="default: 1000")
     add("--time-limit", type=float, metavar="SECONDS")
     add("--polish", action=argparse.BooleanOptionalAction, help="move the dispatch to a vertex")
@@ -104,6 +108,7 @@ def _solve(args: argparse.Namespace) -> int:
     if args.output.suffix != ".nc":
         raise ValueError(f"The output is a netCDF file: end {str(args.output)!r} in .nc.")
     require_writable(args.output, "The output")
+    _refuse_clashes(args.network, args.output, options)
 
     n = _read_network(args.network)
     for_model.setdefault("multi_investment_periods", n.has_periods)
@@ -115,6 +120,20 @@ def _solve(args: argparse.Namespace) -> int:
     with replacing(args.output) as temporary:
         n.export_to_netcdf(temporary)
     return 0
+
+
+def _refuse_clashes(source: Path, output: Path, options: dict[str, Any]) -> None:
+    """Only the output may take the input's place."""
+    others = {"--log-fn": options.get("log_fn"), "--checkpoint": options.get("checkpoint")}
+    require_distinct({"The output": output, **others})
+    require_distinct({"The input": source, **others})
+    for option, path in others.items():
+        is_table = path is not None and path.suffix in (".csv", ".json")
+        if is_table and is_same_file(path.resolve().parent, source):
+            raise ValueError(
+                f"{option} is {str(path)!r}, which would be read as part of the input. "
+                "Give a path outside that folder."
+            )
 
 
 def _read_network(path: Path) -> pypsa.Network:

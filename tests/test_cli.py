@@ -77,3 +77,52 @@ def test_misread_folder_exits_with_2_and_names_the_file(tmp_path, capsys):
     (tmp_path / "buses.csv").write_text("name;v_nom\ntown;380 kV\n")
     assert main(["solve", ".", "-o", "out.nc", "--mip-gap", "0.05"]) == 2
     assert "buses.csv, line 2: '380 kV' under 'v_nom'" in capsys.readouterr().err
+
+
+def saved_network(tmp_path):
+    build("no_storage")[0].export_to_netcdf(path := tmp_path / "in.nc")
+    return path
+
+
+def test_solving_in_place_keeps_a_private_file_private(tmp_path):
+    (path := saved_network(tmp_path)).chmod(0o640)
+    abandoned = tmp_path / ".in.nc.draft-999999999-abcdef01.nc"
+    abandoned.touch()
+    assert main(["solve", "in.nc", "-o", "in.nc"]) == 0
+    assert path.stat().st_mode & 0o777 == 0o640
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    "clash",
+    [
+        ["--log-fn", "in.nc"],
+        ["--log-fn", "link.nc"],
+        ["--log-fn", "./out.nc"],
+        ["--checkpoint", "out.nc"],
+        ["--checkpoint", "run", "--log-fn", "run"],
+    ],
+)
+def test_paths_that_clash_are_refused(clash, tmp_path, capsys):
+    before = (path := saved_network(tmp_path)).read_bytes()
+    (tmp_path / "link.nc").hardlink_to(path)
+    assert main(["solve", "in.nc", "-o", "out.nc", *clash]) == 2
+    assert "the same file" in capsys.readouterr().err
+    assert path.read_bytes() == before
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_full_disk_is_a_plain_message(tmp_path):
+    resource = pytest.importorskip("resource")
+    saved_network(tmp_path)
+    (tmp_path / "out.nc").write_text("earlier")
+    run = subprocess.run(
+        [sys.executable, "-m", "pypsa_hybrid_admm", "solve", "in.nc", "-o", "out.nc"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000)),
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 2
+    assert "'out.nc' could not be written" in run.stderr and "Traceback" not in run.stderr
+    assert (tmp_path / "out.nc").read_text() == "earlier"
+    assert len(list(tmp_path.iterdir())) == 2

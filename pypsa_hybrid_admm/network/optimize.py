@@ -10,11 +10,12 @@ from typing import Any
 import pypsa
 
 from ..runtime.progress import logger
-from ..solver import records
 from ..solver.entry import solve_with
 from ..solver.options import Options
-from .guards import require_capacity_limits, require_numbers, restore_point
+from .gaps import require_numbers
+from .guards import require_capacity_limits, restore_point
 from .power_ratio import add_power_ratio_constraints
+from .writing import modelled_snapshots
 
 # Of PyPSA's named arguments, these steer the solver; the others steer the model.
 _SOLVER_ARGUMENTS = ("solver_name", "solver_options", "log_to_console")
@@ -29,7 +30,7 @@ def optimize_admm(n: pypsa.Network, *args: Any, **kwargs: Any) -> tuple[str, str
     chunk_size : snapshots per chunk, or a duration such as "7D"; chosen from the model by default
     n_workers : parallel workers; by default the usable cores, or the cluster's threads
     tolerance : relative gap; 1e-6 by default, 1e-3 for first-order
-    mip_gap : the gap that counts as optimal in a model with integers; 0.01 by default
+    mip_gap : the gap that counts as optimal in a model with integers; 1e-4 by default
     max_iterations, time_limit : limits for this call, in rounds and in seconds
     polish : move the dispatch to a vertex (default True)
     progress : print the rounds (default True)
@@ -76,23 +77,40 @@ def _optimize(
         require_capacity_limits(n)
         raise _Built
 
-    if "snapshots" in signature.parameters:
-        require_numbers(n, for_model.get("snapshots"))
-    else:
-        require_numbers(n, n.model.parameters.indexes.get("snapshots"))
-    status, restore = "error", restore_point(n)
-    try:
+    def solve() -> tuple[str, str]:
         with suppress(_Built):
-            native(**for_model, extra_functionality=finish)
-        status, condition = solve_with(n.model, None, options)
-    finally:
-        if status != "ok":
-            restore()
+            # No solver is reached. Naming one keeps a default of "admm" from guarding twice.
+            native(**for_model, extra_functionality=finish, solver_name="highs")
+        return solve_with(n.model, None, options)
+
+    status, condition = guarded(n, signature, for_model, solve)
     if condition == "infeasible" and for_model.get("compute_infeasibilities"):
         logger.info("%s", n.model.format_infeasibilities())
     if status == "ok":
         n.optimize.assign_solution()
         n.optimize.assign_duals(for_model.get("assign_all_duals", False))
         n.optimize.post_processing()
-        n.meta = {**n.meta, records.KEY: records.summary(n.model)}
+    return status, condition
+
+
+def guarded(
+    n: pypsa.Network,
+    signature: inspect.Signature,
+    arguments: dict[str, Any],
+    solve: Callable[[], tuple[str, str]],
+) -> tuple[str, str]:
+    """Refuse gaps in the data first, and leave the network as it was unless a plan is found.
+
+    The signature is that of PyPSA's routine: one that takes no snapshots has its model already.
+    """
+    if "snapshots" in signature.parameters:
+        require_numbers(n, arguments.get("snapshots"))
+    else:
+        require_numbers(n, modelled_snapshots(n))
+    status, restore = "error", restore_point(n)
+    try:
+        status, condition = solve()
+    finally:
+        if status != "ok":
+            restore()
     return status, condition

@@ -7,11 +7,15 @@ import inspect
 from typing import Any
 
 import linopy
+import pypsa
 from pypsa.optimization.mga import OptimizationAbstractMGAMixin as Alternatives
+from pypsa.optimization.optimize import OptimizationAccessor
 
 from ..runtime.progress import logger
 from ..solver.entry import solve_with
+from ..solver.linopy_state import forget_record
 from ..solver.options import SOLVER_NAME, Options
+from .optimize import guarded
 
 
 class TravellingName(str):
@@ -21,6 +25,8 @@ class TravellingName(str):
 def register_solver_name() -> None:
     _wrap_solve()
     _wrap_directions()
+    _guard("__call__")
+    _guard("solve_model")
 
 
 def _wrap_solve() -> None:
@@ -31,6 +37,7 @@ def _wrap_solve() -> None:
     def solve(self: linopy.Model, *args: Any, **kwargs: Any) -> tuple[str, str]:
         name = args[0] if args else kwargs.get("solver_name")
         if name != SOLVER_NAME:
+            forget_record(self)
             return native(self, *args, **kwargs)
         try:
             options = Options.of_named_solver(dict(zip(positional, args, strict=False), **kwargs))
@@ -42,6 +49,21 @@ def _wrap_solve() -> None:
             raise
 
     linopy.Model.solve = solve  # type: ignore[method-assign]
+
+
+def _guard(routine: str) -> None:
+    """The name reaches only the model, so the network is guarded where PyPSA still has it."""
+    native = getattr(OptimizationAccessor, routine)
+    signature = inspect.signature(native)
+
+    @functools.wraps(native)
+    def optimize(self: OptimizationAccessor, *args: Any, **kwargs: Any) -> tuple[str, str]:
+        given = signature.bind(self, *args, **kwargs).arguments
+        solve = functools.partial(native, self, *args, **kwargs)
+        name = given.get("solver_name") or pypsa.options.params.optimize.solver_name
+        return guarded(self._n, signature, given, solve) if name == SOLVER_NAME else solve()
+
+    setattr(OptimizationAccessor, routine, optimize)
 
 
 def _wrap_directions() -> None:

@@ -62,7 +62,7 @@ def read_numbers(model: linopy.Model) -> Numbers:
 def write_solution(
     model: linopy.Model, primal: Floats, dual: Floats, objective: float, condition: str
 ) -> tuple[str, str]:
-    """The values are by label."""
+    """The values are by label. `dual` is empty if there are none."""
     status = Status.process("ok", condition)
     if not _is_plain(model):
         return model.assign_result(Result(status, Solution(primal, dual, objective)))
@@ -70,7 +70,7 @@ def write_solution(
         (model.variables, "solution", primal),
         (model.constraints, "dual", dual),
     ):
-        for _, block in blocks.items():
+        for _, block in blocks.items() if len(values) else ():
             labels = block.data.variables["labels"]
             block.data[name] = labels.dims, values[slice(*block.range)].reshape(labels.shape)
     return model.assign_result(Result(status, Solution(primal[:0], dual[:0], objective)))

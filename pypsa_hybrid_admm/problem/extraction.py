@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from linopy.constants import TerminationCondition
 
-from ..support.arrays import Flags, Integers
+from ..support.arrays import Flags, Floats, Integers
 from .blocks import label_count, read_numbers, write_solution
 from .horizon import Horizon
-from .program import UNTIMED, Places, Point, Program
+from .program import UNTIMED, Places, Program
 
 SNAPSHOT, SCENARIO = "snapshot", "scenario"
 
@@ -38,15 +38,19 @@ class Extracted:
     def in_model_units(self, objective: float) -> float:
         return float(self.direction * objective / getattr(self.model.objective, "scaling", 1.0))
 
-    def assign(self, point: Point, condition: str) -> tuple[str, str]:
+    def assign(self, x: Floats, duals: Floats | None, condition: str) -> tuple[str, str]:
         """Store the solution as a solver of linopy's own would."""
-        primal = _by_label(point.x, self.column_labels, self.model.variables)
-        dual = _by_label(self.direction * point.duals, self.row_labels, self.model.constraints)
-        objective = self.direction * self.program.objective(point.x)
+        primal, dual = _by_label(x, self.column_labels, self.model.variables), np.zeros(0)
+        if duals is None:
+            self.model.reset_solution()
+        else:
+            dual = _by_label(self.direction * duals, self.row_labels, self.model.constraints)
+        objective = self.direction * self.program.objective(x)
         return write_solution(self.model, primal, dual, objective, condition)
 
     def assign_failure(self, condition: str) -> tuple[str, str]:
         self.model.reset_solution()
+        self.model.objective.set_value(np.nan)
         known = condition in TerminationCondition.__members__
         self.model.status = "warning"
         self.model.termination_condition = condition if known else "other"

@@ -32,6 +32,7 @@ class Monitor:
     resumed_at: int = 0
     outer: Monitor | None = None
     _interrupted: bool = False
+    _has_failed_to_save: bool = False
     _saved_round: int = 0
     _saved_second: float = 0.0
 
@@ -99,7 +100,12 @@ class Monitor:
         due = unsaved >= len(self.history) // 10
         due |= self.seconds - self._saved_second >= LONGEST_UNSAVED_SECONDS
         if self.checkpoint is not None and unsaved and (due or stopping):
-            self.checkpoint.write(Saved(state(), self.history))
+            try:
+                self.checkpoint.write(Saved(state(), self.history))
+            except OSError as error:
+                if not self._has_failed_to_save:
+                    self.progress.warn(f"The solve goes on without a new checkpoint. {error}")
+                self._has_failed_to_save = True
             self._saved_round, self._saved_second = len(self.history), self.seconds
 
     def settle_interrupt(self) -> None:

@@ -40,13 +40,19 @@ from .run import Run
 FEWEST_COLUMNS_FOR_A_THREAD = 100_000
 # A cap that is not measured: the parts are short, and take turns at the GIL between their passes.
 MOST_CLIENT_THREADS = 8
-NEAR_TIE = (
-    "the plan is so close to a tie that some prices, or the plan of a far smaller part, "
-    "may be wrong"
+NO_PRICES = (
+    "The plan was written without prices, since they fail the checks. {} The network keeps no "
+    "earlier prices for these snapshots."
 )
+FOR_PRICES = {
+    "optimal": "For prices, use the default method.",
+    "suboptimal": "The plan has next to no room: for prices, add load shedding or some capacity.",
+    "time_limit": "For prices, solve again with a higher time_limit.",
+    "iteration_limit": "For prices, solve again with a higher max_iterations.",
+}
 REASONS = {
     "optimal": "optimal",
-    "suboptimal": f"the cost is within the tolerance, but {NEAR_TIE}",
+    "suboptimal": "the cost is within the tolerance, but the plan is too close to a tie to prove",
     "time_limit": "time_limit was reached",
     "iteration_limit": "max_iterations was reached",
     "infeasible_or_unbounded": "the objective can improve without end, if there is any plan at all",
@@ -176,8 +182,13 @@ def _conclude(
         ending += f", largest violation {found.max_violation:.1e}."
 
     if result.plan is not None:
-        (progress.conclude if condition == "optimal" else progress.warn)(ending)
-        status, condition = extracted.assign(_without_helpers(extracted, result.plan), condition)
+        if not result.has_prices:
+            ending += "\n" + NO_PRICES.format(FOR_PRICES.get(condition, ""))
+        is_whole = condition == "optimal" and result.has_prices
+        (progress.conclude if is_whole else progress.warn)(ending)
+        plan = _without_helpers(extracted, result.plan)
+        duals = plan.duals if result.has_prices else None
+        status, condition = extracted.assign(plan.x, duals, condition)
     else:
         progress.warn("\n".join([ending, *_explain(extracted, result), "No result was written."]))
         status, condition = extracted.assign_failure(condition)
@@ -185,6 +196,7 @@ def _conclude(
         "method": options.method,
         "status": status,
         "condition": condition,
+        "has_prices": status == "ok" and result.has_prices,
         "iterations": len(monitor.history),
         "resumed_at": monitor.resumed_at,
         **figures,
@@ -198,9 +210,8 @@ def _conclude(
 def _reason(result: Result, mip_gap: float | None) -> str:
     reasons = REASONS if mip_gap is None else REASONS_WITH_INTEGERS
     reason = reasons.get(result.condition, result.condition)
-    if not result.is_near_tie or mip_gap is None or result.figures is None:
-        return reason
-    return REASONS["suboptimal"] if result.figures.gap <= mip_gap else f"{reason}, and {NEAR_TIE}"
+    is_within = mip_gap is not None and result.figures is not None and result.figures.gap <= mip_gap
+    return REASONS["suboptimal"] if is_within and result.condition == "suboptimal" else reason
 
 
 def _explain(extracted: Extracted, result: Result) -> list[str]:

@@ -16,6 +16,10 @@ CONFLICT = "admm_conflict"
 
 def forget_earlier_solve(model: linopy.Model) -> None:
     model.solver = None
+    forget_record(model)
+
+
+def forget_record(model: linopy.Model) -> None:
     for key in (records.KEY, CONFLICT):
         model.parameters.attrs.pop(key, None)
 

@@ -18,7 +18,7 @@ import linopy
 import pandas as pd
 
 from ..consensus.first_order.penalties import RULES
-from ..support.atomic import require_writable
+from ..support.atomic import require_distinct, require_writable
 
 METHODS = SECOND_ORDER, FIRST_ORDER = "second-order", "first-order"
 SOLVER_NAME = "admm"
@@ -82,9 +82,11 @@ class Options:
         options = cls(**own, unused=tuple(unused))
         if faults := list(options._faults()):
             raise ValueError(" ".join(faults))
-        for name in ("checkpoint", "log_fn"):
-            if getattr(options, name) is not None:
-                require_writable(Path(getattr(options, name)), name)
+        paths = {"checkpoint": options.checkpoint, "log_fn": options.log_fn}
+        for name, path in paths.items():
+            if path is not None:
+                require_writable(Path(path), name, is_appended=name == "log_fn")
+        require_distinct(paths)
         return options
 
     @classmethod

@@ -44,18 +44,35 @@ def describe_chunks(horizon: Horizon, chunks: Chunks, runs: list[range]) -> dict
     }
 
 
+def of_model(model: linopy.Model) -> dict[str, Any] | None:
+    text = model.parameters.attrs.get(KEY)
+    return None if text is None else dict(json.loads(text))
+
+
 def summary(source: Any) -> dict[str, Any]:
-    """The record of the latest solve of a network or a linopy model."""
-    model = source if isinstance(source, linopy.Model) else getattr(source, "_model", None)
-    if model is not None and KEY in model.parameters.attrs:
-        return dict(json.loads(model.parameters.attrs[KEY]))
-    if KEY in getattr(source, "meta", {}):
-        return dict(source.meta[KEY])
-    raise ValueError("There is no record of a solve here. Run optimize_admm() or solve() first.")
+    """The record of a linopy model's latest solve, or of the plan that is on a network."""
+    record = of_model(source) if isinstance(source, linopy.Model) else _of_network(source)
+    if record is None:
+        raise ValueError(
+            "There is no record of a solve here, or the plan is another solver's. Run "
+            "optimize_admm() or solve() first. A failed solve leaves its record with n.model."
+        )
+    return record
+
+
+def _of_network(n: Any) -> dict[str, Any] | None:
+    """A network without any plan gives the record of its latest attempt."""
+    stored, objective = getattr(n, "meta", {}).get(KEY), getattr(n, "_objective", None)
+    # A program that does not import us leaves our record beside its own plan.
+    if stored and (objective is None or math.isclose(stored["objective"], objective)):
+        return dict(stored)
+    # A workflow may have replaced n.meta.
+    latest = None if getattr(n, "_model", None) is None else of_model(n.model)
+    return latest if latest and (objective is None or latest["status"] == "ok") else None
 
 
 def history(source: Any) -> xr.Dataset:
-    """The rounds of the latest solve of a network or a linopy model, over dimension `round`."""
+    """The rounds of a network's plan, or of a model's latest solve, over dimension `round`."""
     table = pd.DataFrame(summary(source)["history"], dtype=float).astype({"round": int})
     return table.set_index("round").to_xarray()
 

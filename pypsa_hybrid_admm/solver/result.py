@@ -25,7 +25,8 @@ class Result:
 
     `ray` certifies that the program is infeasible or unbounded. `conflict` holds rows that no
     whole values satisfy, though fractions may. `is_near_tie` marks a plan whose cost holds, but
-    whose prices may not.
+    whose prices may not. Unless it `has_prices`, the plan's duals failed the checks and are not
+    written.
     """
 
     condition: str
@@ -35,6 +36,7 @@ class Result:
     conflict: Integers | None = None
     facts: dict[str, Any] = field(default_factory=dict)
     is_near_tie: bool = False
+    has_prices: bool = True
 
 
 def result_of(run: Run) -> Result:
@@ -51,4 +53,7 @@ def result_of(run: Run) -> Result:
         if outcome.condition == "infeasible":
             ray = prepared.sparsest_refutation(ray)
         ray = prepared.restore(ray, is_ray=True)
-    return Result(outcome.condition, plan, figures, ray, facts=run.facts)
+    has_prices = outcome.condition == "optimal" and verdict is not None
+    if verdict is not None and has_prices and not verdict.is_finished:
+        has_prices = prepared.local_errors(verdict.point).are_within(run.options.gap)
+    return Result(outcome.condition, plan, figures, ray, facts=run.facts, has_prices=has_prices)

@@ -138,6 +138,7 @@ class Run:
         if program.n_columns:
             return None
         verdict = self.prepared.judge(Point(np.zeros(0), np.zeros(program.n_rows)))
+        verdict = replace(verdict, is_finished=True)
         return Outcome("optimal" if verdict.is_optimal(self.options.gap) else STALLED, verdict)
 
     def _first_order(self, chunks: Chunks, pool: Pool) -> FirstOrder:

@@ -67,14 +67,13 @@ def end_to_end(case, n, optimize, limit, arguments):
 def with_peer(model, peer, limit):
     """From the built linopy model to a solution in it."""
     from pypsa_hybrid_admm.problem.extraction import extract
-    from pypsa_hybrid_admm.problem.program import Point
 
     from .peers import SOLVERS
 
     watch = Stopwatch(limit)
     extracted = extract(model, "snapshot")
     condition, x, iterations = SOLVERS[peer](extracted.program)
-    extracted.assign(Point(x, np.zeros(extracted.program.n_rows)), "suboptimal")
+    extracted.assign(x, np.zeros(extracted.program.n_rows), "suboptimal")
     record = watch.stop("solve")
     return {
         "condition": condition,
