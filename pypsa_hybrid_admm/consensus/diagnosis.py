@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..problem.checks import proves_descent, recession_bounds
+from ..problem.checks.certificates import proves_descent, recession_bounds
 from ..problem.horizon import Chunks
 from ..problem.prepared import Prepared
 from ..problem.program import EQUAL, Point, Program, no_hessian
 from ..problem.relief import with_relief
-from ..problem.shards import deal, runs_of_chunks
-from ..problem.split import split
+from ..problem.splitting.shards import deal, runs_of_chunks
+from ..problem.splitting.split import split
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Workers, surviving_losses
 from .outcome import STALLED, Outcome

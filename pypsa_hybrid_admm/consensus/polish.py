@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from ..problem.checks import FEASIBILITY, row_terms, violations
+from ..problem.checks.certificates import FEASIBILITY, row_terms, violations
 from ..problem.prepared import Prepared, Verdict
 from ..problem.program import EQUAL, ROUNDING, Point, Program
-from ..problem.shards import ShardData
-from ..problem.subproblems import Subproblem, entries_by_chunk, subproblem_of
+from ..problem.splitting.shards import ShardData
+from ..problem.splitting.subproblems import Subproblem, entries_by_chunk, subproblem_of
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Pool, surviving_losses
 from ..support.arrays import Flags, Floats, Integers
@@ -149,11 +149,11 @@ def polish(
 
     def attempt() -> int:
         pool.start(Polisher, prepared.scaled.cost_unit, verdict.is_finished)
-        pool.call_each("take", [(values[shard.nodes.index],) for shard in pool.pieces])
-        while not all(pool.call("work", end - monitor.seconds)):
+        pool.call_each(Polisher.take, [(values[shard.nodes.index],) for shard in pool.pieces])
+        while not all(pool.call(Polisher.work, end - monitor.seconds)):
             if monitor.seconds >= end or monitor.limit(counting_rounds=False):
                 break
-        results = pool.call("result")
+        results = pool.call(Polisher.result)
         for shard, (polished, _) in zip(pool.pieces, results, strict=True):
             values[shard.nodes.index] = polished
         return sum(failed for _, failed in results)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from ..problem.naming import as_text
+from ..problem.reading.naming import as_text
 
 _MOST_FAULTS = 10
 _RUNNING_COSTS = ("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage")

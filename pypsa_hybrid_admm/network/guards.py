@@ -7,7 +7,7 @@ from collections.abc import Callable
 import pandas as pd
 import pypsa
 
-from ..problem.naming import as_text
+from ..problem.reading.naming import as_text
 
 _CAPACITIES = ("p_nom", "e_nom", "s_nom")
 _KEPT_AFTER_FAILURE = ("_model", "_optimize_window")

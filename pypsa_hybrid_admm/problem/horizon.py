@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +57,12 @@ class Chunks:
         """The chunk of each step, or UNTIMED."""
         chunk = np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.edges))
         return np.append(chunk, np.int32(UNTIMED))[step]
+
+
+def chunk_size_for(horizon: Horizon, n_chunks: int) -> int:
+    """The length that gives about this many chunks."""
+    per_scenario = math.ceil(n_chunks / horizon.n_scenarios)
+    return max(1, math.ceil(len(horizon.snapshots) / per_scenario))
 
 
 def times_of(snapshots: pd.Index) -> pd.DatetimeIndex | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ..support.arrays import Floats, Integers
 from ..support.parts import elementwise
 from ..support.together import together
-from .checks import (
+from .checks.certificates import (
     FEASIBILITY,
     NEGLIGIBLE,
     RAY_TOLERANCE,
@@ -22,12 +22,12 @@ from .checks import (
     violations,
     with_valid_signs,
 )
-from .local_errors import LocalErrors, local_errors
-from .presolve import STAGES, Presolved, presolve
+from .checks.local_errors import LocalErrors, local_errors
+from .presolve.passes import STAGES, Presolved, presolve
+from .presolve.reductions import fold_singleton_rows
+from .presolve.stocks import without_stocks
 from .program import ROUNDING, UNTIMED, Point, Program
-from .reductions import fold_singleton_rows
 from .scaling import Scaled, scale
-from .stocks import without_stocks
 
 # In the model's units: a kilowatt, or a tenth of a cent. Smaller parts are judged as of this size.
 SMALLEST_SCALE = 1e-3

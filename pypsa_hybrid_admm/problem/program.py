@@ -11,8 +11,8 @@ import scipy.sparse as sp
 
 from ..support.arrays import Flags, Floats, Integers
 from ..support.parts import in_parts, select
-from .sweeps import ROUNDING as ROUNDING
-from .sweeps import minus_product, rows_in, submatrix
+from .sparse import ROUNDING as ROUNDING
+from .sparse import minus_product, row_ranges, rows_in, submatrix
 
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
 UNTIMED = -1
@@ -87,6 +87,10 @@ class Program:
     def objective(self, x: Floats) -> float:
         quadratic = x @ (self.hessian @ x) / 2 if self.hessian.nnz else 0.0
         return float(self.constant + self.cost @ x + quadratic)
+
+    def activity_range(self) -> tuple[Floats, Floats]:
+        """The least and the most that each row's left-hand side can be within the bounds."""
+        return row_ranges(self.matrix, self.lower, self.upper)
 
     def gradient(self, x: Floats) -> Floats:
         return self.cost + self.hessian @ x if self.hessian.nnz else self.cost

@@ -14,7 +14,7 @@ from ..support.arrays import Floats
 from ..support.kernels import kernel
 from ..support.parts import elementwise, in_parts, select
 from .program import EQUAL, Point, Program
-from .sweeps import Rows, rows_of
+from .sparse import Rows, rows_of
 
 GEOMETRIC_PASSES, RUIZ_PASSES = 8, 4
 FARTHEST = 1e100

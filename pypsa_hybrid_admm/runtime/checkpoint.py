@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.presolve import STAGES
+from ..problem.presolve.passes import STAGES
 from ..problem.program import Program
 from ..support.atomic import replacing
 from .progress import Round

@@ -13,8 +13,8 @@ from typing import Any
 import distributed
 
 from .crew import Crew, Member
-from .host import Parcel
-from .pool import Arguments, NoWorkersError, Pool, Room, WorkerLostError, Workers
+from .host import Host, Parcel
+from .pool import Arguments, Message, NoWorkersError, Pool, Room, WorkerLostError, Workers
 from .progress import Progress
 
 SECONDS_TO_ANSWER, SECONDS_TO_CLOSE = 5.0, 5.0
@@ -87,7 +87,7 @@ class ClusterPool(Pool):
 
     def rooms(self) -> list[Room]:
         self._place()
-        free = self._ask("room", dict.fromkeys(self._holder_of.values(), ()), self.purpose)
+        free = self._ask(Host.room, dict.fromkeys(self._holder_of.values(), ()), self.purpose)
         return [Room(f"worker {m.address}", free[m]) for _, m in sorted(self._holder_of.items())]
 
     def traffic(self) -> dict[str, Any]:
@@ -108,14 +108,14 @@ class ClusterPool(Pool):
         """The workers free its pieces with the next message, or when the cluster is closed."""
         self._cluster.open_pools.discard(self._number)
 
-    def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
+    def _send(self, message: Message, arguments: Sequence[Arguments]) -> list[Any]:
         self._place()
         requests = {
             member: (message, {number: arguments[number] for number in numbers})
             for member, numbers in _by_member(self._holder_of).items()
         }
         answers: dict[int, Any] = {}
-        for reply in self._ask("handle", requests, self.purpose).values():
+        for reply in self._ask(Host.handle, requests, self.purpose).values():
             answers |= reply
         self._calls_since_loss += 1
         return [answers[number] for number in range(len(self.pieces))]
@@ -139,9 +139,11 @@ class ClusterPool(Pool):
             member: ({number: self.pieces[number] for number in numbers},)
             for member, numbers in _by_member(arriving).items()
         }
-        self._ask("receive", parcels, "chunks")
+        self._ask(Host.receive, parcels, "chunks")
 
-    def _ask(self, method: str, arguments: dict[Member, Any], purpose: str) -> dict[Member, Any]:
+    def _ask(
+        self, method: Callable[..., Any], arguments: dict[Member, Any], purpose: str
+    ) -> dict[Member, Any]:
         """Waits for every worker, so that none is still busy when a loss is reported."""
         pending, replies = {}, {}
         for member, own in arguments.items():

@@ -10,7 +10,7 @@ import asyncio
 import pickle
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -20,7 +20,7 @@ import numpy as np
 import psutil
 from threadpoolctl import ThreadpoolController
 
-from .pool import Arguments, Workspace, local_room
+from .pool import Arguments, Message, Workspace, local_room
 
 # Larger arrays travel beside the pickle, straight from their own memory.
 LARGE_BYTES = 2**20
@@ -50,7 +50,7 @@ class Parcel:
 
 
 class Host:
-    """Its methods are coroutines, since dask runs all actors' other methods in a single thread."""
+    """`serve` is a coroutine, since dask runs all actors' other methods in a single thread."""
 
     def __init__(self) -> None:
         worker = distributed.get_worker()
@@ -67,18 +67,18 @@ class Host:
         try:
             open_pools, pool, method, arguments = request.open()
             self._pools = {key: self._pools.get(key, {}) for key in open_pools}
-            return Parcel(getattr(self, f"_{method}")(self._pools[pool], *arguments))
+            return Parcel(method(self, self._pools[pool], *arguments))
         except Exception as error:
             # Sent as a reply, so that the client can tell it from a broken connection.
             return Parcel(error)
 
-    def _receive(self, workspaces: dict[int, Workspace], pieces: dict[int, Any]) -> None:
+    def receive(self, workspaces: dict[int, Workspace], pieces: dict[int, Any]) -> None:
         workspaces |= {number: Workspace(piece) for number, piece in pieces.items()}
 
-    def _handle(
+    def handle(
         self,
         workspaces: dict[int, Workspace],
-        message: str | Callable[..., Any],
+        message: Message,
         arguments: dict[int, Arguments],
     ) -> dict[int, Any]:
         def answer(number: int) -> Any:
@@ -87,7 +87,7 @@ class Host:
         apply = map if len(arguments) == 1 else self._threads.map
         return dict(zip(arguments, apply(answer, arguments), strict=True))
 
-    def _room(self, _: dict[int, Workspace]) -> int:
+    def room(self, _: dict[int, Workspace]) -> int:
         free = local_room().free
         if self._memory_limit:
             free = min(free, self._memory_limit - psutil.Process().memory_info().rss)

@@ -7,14 +7,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 import psutil
 
 from .cgroups import free_in_cgroups
 
 Arguments = tuple[Any, ...]
+Engine = TypeVar("Engine")
 Result = TypeVar("Result")
+Own = TypeVarTuple("Own")
 
 # A sandbox may show its limit here, and yet list no groups under /proc.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -36,6 +38,16 @@ class Room:
     free: int
 
 
+@dataclass(frozen=True)
+class Start:
+    """The message that replaces a worker's engine by engine(piece, ...)."""
+
+    engine: Callable[..., Any]
+
+
+Message = Start | Callable[..., Any]
+
+
 class Workspace:
     """What one worker keeps between messages."""
 
@@ -43,12 +55,11 @@ class Workspace:
         self._data = data
         self._engine: Any = None
 
-    def handle(self, message: str | Callable[..., Any], arguments: Arguments) -> Any:
-        """Call the engine's method of that name, or replace the engine by message(data, ...)."""
-        if isinstance(message, str):
-            return getattr(self._engine, message)(*arguments)
+    def handle(self, message: Message, arguments: Arguments) -> Any:
+        if not isinstance(message, Start):
+            return message(self._engine, *arguments)
         self._engine = None  # Frees its memory before the next one takes any.
-        self._engine = message(self._data, *arguments)
+        self._engine = message.engine(self._data, *arguments)
         return None
 
 
@@ -62,14 +73,17 @@ class Pool:
         self.pieces = pieces
         self._workspaces = [Workspace(piece) for piece in pieces]
 
-    def start(self, engine: Callable[..., Any], *arguments: Any) -> None:
-        self._send(engine, [arguments] * len(self.pieces))
+    def start(self, engine: Callable[[Any, *Own], object], *arguments: *Own) -> None:
+        """Give every worker a new engine, made from its piece and these arguments."""
+        self._send(Start(engine), [arguments] * len(self.pieces))
 
-    def call(self, method: str, *arguments: Any) -> list[Any]:
-        """The same message to every worker."""
+    def call(self, method: Callable[[Engine, *Own], Result], *arguments: *Own) -> list[Result]:
+        """A method of the engines, such as `Shard.flops`, with the same arguments for each."""
         return self._send(method, [arguments] * len(self.pieces))
 
-    def call_each(self, method: str, arguments: Sequence[Arguments]) -> list[Any]:
+    def call_each(
+        self, method: Callable[[Engine, *Own], Result], arguments: Sequence[tuple[*Own]]
+    ) -> list[Result]:
         return self._send(method, arguments)
 
     def rooms(self) -> list[Room]:
@@ -94,7 +108,7 @@ class Pool:
     def close(self) -> None:
         self._workspaces = []
 
-    def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
+    def _send(self, message: Message, arguments: Sequence[Arguments]) -> list[Any]:
         pairs = zip(self._workspaces, arguments, strict=True)
         return [workspace.handle(message, own) for workspace, own in pairs]
 

@@ -19,7 +19,7 @@ import numpy as np
 from ..support.arrays import Integers
 from ..support.kernels import kernel
 from ..support.together import helped_by
-from .pool import Arguments, Pool, Workers
+from .pool import Arguments, Message, Pool, Start, Workers
 
 # Some milliseconds. On a virtual machine, waking a core can take longer than the work for it.
 POLLS_BEFORE_SLEEP = 10_000
@@ -58,11 +58,6 @@ class ThreadPool(Pool):
         self._scheduler = Thread(target=self._schedule, name="admm-scheduler")
         self._scheduler.start()
 
-    def start(self, engine: Callable[..., Any], *arguments: Any) -> None:
-        # Not those that call HiGHS, which fixes its number of threads for the thread it runs in.
-        self._may_take_turns = getattr(engine, "runs_in_any_thread", False)
-        super().start(engine, *arguments)
-
     def close(self) -> None:
         for inbox in self._inboxes:
             inbox.put(None)
@@ -86,7 +81,10 @@ class ThreadPool(Pool):
                 result = self._workspaces[number].handle(*message)
                 self._replies.put((number, result, time.thread_time() - started))
 
-    def _send(self, message: str | Callable[..., Any], arguments: Sequence[Arguments]) -> list[Any]:
+    def _send(self, message: Message, arguments: Sequence[Arguments]) -> list[Any]:
+        if isinstance(message, Start):
+            # Not those that call HiGHS, which fixes its number of threads for its thread.
+            self._may_take_turns = getattr(message.engine, "runs_in_any_thread", False)
         started = time.perf_counter()
         if self._may_take_turns and self._saved < 0 and message in self._brief:
             results = super()._send(message, arguments)

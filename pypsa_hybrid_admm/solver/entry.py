@@ -14,14 +14,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..consensus.outcome import STALLED
-from ..problem.admission import require_convex_numbers, require_supported
-from ..problem.blocks import label_count
-from ..problem.chunk_models import chunk_models_of
-from ..problem.extraction import Extracted, extract
-from ..problem.naming import conflicting_rows, explain_infeasible, explain_unbounded, name_columns
 from ..problem.prepared import Prepared
 from ..problem.program import Point
 from ..problem.quadratic import with_diagonal_hessian
+from ..problem.reading.admission import require_convex_numbers, require_supported
+from ..problem.reading.blocks import label_count
+from ..problem.reading.extraction import Extracted, extract
+from ..problem.reading.naming import (
+    conflicting_rows,
+    explain_infeasible,
+    explain_unbounded,
+    name_columns,
+)
+from ..problem.splitting.chunk_models import chunk_models_of
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Workers
 from ..runtime.progress import Progress

@@ -17,14 +17,13 @@ from ..consensus.polish import polish
 from ..consensus.second_order.method import SecondOrder
 from ..consensus.splitting.choice import Choice, Chooser
 from ..factorisation.lanes import LANES
-from ..problem.checks import contradicted_row
-from ..problem.chunk_models import solve_with_linopy
-from ..problem.chunk_size import chunk_size_for
-from ..problem.horizon import Chunks, Horizon
+from ..problem.checks.certificates import contradicted_row
+from ..problem.horizon import Chunks, Horizon, chunk_size_for
 from ..problem.prepared import Prepared
 from ..problem.program import Point
-from ..problem.shards import CoordinatorData, deal, runs_of_chunks
-from ..problem.split import Split, split
+from ..problem.splitting.chunk_models import solve_with_linopy
+from ..problem.splitting.shards import CoordinatorData, deal, runs_of_chunks
+from ..problem.splitting.split import Split, split
 from ..runtime.checkpoint import State
 from ..runtime.memory import rooms_of
 from ..runtime.monitor import Monitor

@@ -66,7 +66,7 @@ def end_to_end(case, n, optimize, limit, arguments):
 
 def with_peer(model, peer, limit):
     """From the built linopy model to a solution in it."""
-    from pypsa_hybrid_admm.problem.extraction import extract
+    from pypsa_hybrid_admm.problem.reading.extraction import extract
 
     from .peers import SOLVERS
 

@@ -13,7 +13,7 @@ import numpy as np
 import piqp
 import scipy.sparse as sp
 
-from pypsa_hybrid_admm.problem.presolve import presolve
+from pypsa_hybrid_admm.problem.presolve.passes import presolve
 from pypsa_hybrid_admm.problem.program import Point
 from pypsa_hybrid_admm.runtime.threads import usable_cores
 

@@ -6,7 +6,7 @@ from pypsa_hybrid_admm.consensus.second_order.aiming import GONDZIO
 from pypsa_hybrid_admm.consensus.second_order.barrier import Barrier
 from pypsa_hybrid_admm.consensus.second_order.blending import SHARES, best_shares
 from pypsa_hybrid_admm.consensus.second_order.easing import Easing
-from pypsa_hybrid_admm.problem.shards import Nodes
+from pypsa_hybrid_admm.problem.splitting.shards import Nodes
 
 SIZE, LENGTH = 45, 1e-4
 

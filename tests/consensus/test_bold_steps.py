@@ -11,7 +11,7 @@ from pypsa_hybrid_admm.consensus.second_order.barrier import Barrier
 from pypsa_hybrid_admm.consensus.second_order.direction import Direction
 from pypsa_hybrid_admm.consensus.second_order.easing import Easing
 from pypsa_hybrid_admm.consensus.second_order.sides import MARKS
-from pypsa_hybrid_admm.problem.shards import Nodes
+from pypsa_hybrid_admm.problem.splitting.shards import Nodes
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from pypsa_hybrid_admm.problem.local_errors import local_errors
+from pypsa_hybrid_admm.problem.checks.local_errors import local_errors
 from pypsa_hybrid_admm.problem.program import Point
 
 from ..helpers.block_programs import program_of

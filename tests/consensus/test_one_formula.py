@@ -14,8 +14,8 @@ from pypsa_hybrid_admm.consensus.second_order.barrier import Proximal
 from pypsa_hybrid_admm.consensus.second_order.coordinator import Coordinator
 from pypsa_hybrid_admm.problem.horizon import Horizon
 from pypsa_hybrid_admm.problem.program import Places, Program
-from pypsa_hybrid_admm.problem.shards import deal, runs_of_chunks
-from pypsa_hybrid_admm.problem.split import split
+from pypsa_hybrid_admm.problem.splitting.shards import deal, runs_of_chunks
+from pypsa_hybrid_admm.problem.splitting.split import split
 from pypsa_hybrid_admm.runtime.pool import Pool
 
 CHUNKS, OWN, SHARED = 3, 4, 2

@@ -4,7 +4,7 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from pypsa_hybrid_admm.problem.extraction import extract
+from pypsa_hybrid_admm.problem.reading.extraction import extract
 from tests.helpers.random_programs import clarabel_answer
 
 STORAGE = xr.Dataset(

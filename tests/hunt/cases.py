@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pypsa_hybrid_admm.problem.extraction import extract
 from pypsa_hybrid_admm.problem.horizon import Horizon
 from pypsa_hybrid_admm.problem.program import Point, Program, reduce_rows
+from pypsa_hybrid_admm.problem.reading.extraction import extract
 
 from ..helpers.random_programs import in_highs
 from .networks import FAMILY, Draft, network_of

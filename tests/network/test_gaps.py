@@ -6,7 +6,7 @@ import pypsa
 import pytest
 
 from pypsa_hybrid_admm.network.gaps import gaps_in, require_numbers
-from pypsa_hybrid_admm.problem.extraction import extract
+from pypsa_hybrid_admm.problem.reading.extraction import extract
 from pypsa_hybrid_admm.runtime.checkpoint import fingerprint
 
 OPTIMAL = ("ok", "optimal")

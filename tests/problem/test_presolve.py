@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 from pypsa_hybrid_admm.problem import presolve as stages
-from pypsa_hybrid_admm.problem.presolve import presolve
+from pypsa_hybrid_admm.problem.presolve.passes import presolve
 from pypsa_hybrid_admm.problem.program import Places, Point, Program, no_hessian
 
 from ..helpers.random_programs import highs_answer, in_highs, row_bounds

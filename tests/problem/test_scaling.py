@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from pypsa_hybrid_admm.problem.presolve.stocks import without_stocks
 from pypsa_hybrid_admm.problem.scaling import scale
-from pypsa_hybrid_admm.problem.stocks import without_stocks
 
 from ..helpers.block_programs import program_of
 

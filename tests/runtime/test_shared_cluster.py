@@ -114,6 +114,6 @@ def test_long_and_large_message_is_no_hang(monkeypatch, capsys):
     with local_cluster(1) as (_, client), closing(Cluster(client, 1, 1, progress)) as cluster:
         pool = cluster.open([piece])
         pool.start(Slow)
-        (first,), (second,) = pool.call("doubled", 4), pool.call("doubled", 0)
+        (first,), (second,) = pool.call(Slow.doubled, 4), pool.call(Slow.doubled, 0)
     np.testing.assert_array_equal([first, second], [2 * piece, 4 * piece])
     assert "is at work for" in capsys.readouterr().out

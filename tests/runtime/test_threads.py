@@ -47,7 +47,7 @@ def test_replies_come_in_the_workers_order_also_after_they_slept(count):
         pool.start(Divisor)
         for dividend, pause in enumerate([0.0] * 200 + [0.1]):
             time.sleep(pause)
-            assert pool.call("divide", dividend) == [dividend / number for number in numbers]
+            assert pool.call(Divisor.divide, dividend) == [dividend / number for number in numbers]
         assert our_threads()
     assert not our_threads()
 
@@ -55,18 +55,18 @@ def test_replies_come_in_the_workers_order_also_after_they_slept(count):
 def test_workers_whose_threads_lose_time_take_turns_only_if_they_may():
     with closing(ThreadPool([1, 2])) as pool:
         pool.start(FreeDawdler)
-        assert [(1, True), (2, True)] in [pool.call("locate") for _ in range(20)]
-        pool.call("locate", 0.03)
-        assert pool.call("locate", 0.03) == [(1, False), (2, False)]
-        pool.call("locate")
+        assert [(1, True), (2, True)] in [pool.call(Dawdler.locate) for _ in range(20)]
+        pool.call(Dawdler.locate, 0.03)
+        assert pool.call(Dawdler.locate, 0.03) == [(1, False), (2, False)]
+        pool.call(Dawdler.locate)
         pool.start(Dawdler)
-        assert pool.call("locate") == [(1, False), (2, False)]
+        assert pool.call(Dawdler.locate) == [(1, False), (2, False)]
 
 
 def test_a_workers_error_reaches_the_caller():
     with pytest.raises(ZeroDivisionError), closing(ThreadPool([1, 0, 2])) as pool:
         pool.start(Divisor)
-        pool.call("divide", 1)
+        pool.call(Divisor.divide, 1)
     assert not our_threads()
 
 
@@ -98,8 +98,8 @@ def test_a_worker_that_is_done_helps_its_neighbour_and_passes_errors_on():
     with closing(ThreadPool([0, 1])) as pool:
         pool.start(Laggard)
         for _ in range(3):
-            idle, helper = pool.call("divide", 1)
+            idle, helper = pool.call(Laggard.divide, 1)
             assert helper == idle
         with pytest.raises(ZeroDivisionError):
-            pool.call("divide", 0)
+            pool.call(Laggard.divide, 0)
     assert not our_threads()

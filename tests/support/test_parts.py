@@ -4,7 +4,8 @@ import scipy.sparse as sp
 
 import pypsa_hybrid_admm as admm
 from example_networks import ring
-from pypsa_hybrid_admm.problem import blocks, sweeps
+from pypsa_hybrid_admm.problem import sparse
+from pypsa_hybrid_admm.problem.reading import blocks
 from pypsa_hybrid_admm.solver import entry
 from pypsa_hybrid_admm.support import parts
 from pypsa_hybrid_admm.support.together import client_threads
@@ -52,18 +53,18 @@ def test_matrices_in_parts_are_scipys(length, share):
         ((rows, None), dense[rows]),
         ((None, columns), dense[:, columns]),
     ):
-        np.testing.assert_array_equal(sweeps.submatrix(matrix, *kept).toarray(), expected)
+        np.testing.assert_array_equal(sparse.submatrix(matrix, *kept).toarray(), expected)
     row, column = np.nonzero(dense * columns)
-    found = sweeps.entries_in(matrix, columns)
+    found = sparse.entries_in(matrix, columns)
     np.testing.assert_array_equal(found, [row, column, dense[row, column]])
-    np.testing.assert_array_equal(sweeps.times(matrix, x), matrix @ x)
-    np.testing.assert_allclose(sweeps.minus_product(start, matrix, x), start - dense @ x)
+    np.testing.assert_array_equal(sparse.times(matrix, x), matrix @ x)
+    np.testing.assert_allclose(sparse.minus_product(start, matrix, x), start - dense @ x)
     np.testing.assert_allclose(
-        sweeps.plus_sizes(start, matrix, x), abs(start) + abs(dense) @ abs(x)
+        sparse.plus_sizes(start, matrix, x), abs(start) + abs(dense) @ abs(x)
     )
 
     mirrored = sp.csr_array((matrix.data.copy(), 22 - matrix.indices, matrix.indptr), matrix.shape)
-    sweeps.sort_rows(mirrored)
+    sparse.sort_rows(mirrored)
     np.testing.assert_array_equal(mirrored.indices, sp.csr_array(dense[:, ::-1]).indices)
     np.testing.assert_array_equal(mirrored.toarray(), dense[:, ::-1])
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ...problem.checks import FEASIBILITY, lower_bound
+from ...problem.checks.certificates import FEASIBILITY, lower_bound
 from ...problem.horizon import Chunks
 from ...problem.program import Places, Point, Program, with_diagonal
-from ...problem.shards import ShardData
-from ...problem.subproblems import subproblems
+from ...problem.splitting.shards import ShardData
+from ...problem.splitting.subproblems import subproblems
 from ...support.arrays import Floats, Integers
 from ..second_order.local import LocalSolver
 from .trial import ChunkTrial, Trial

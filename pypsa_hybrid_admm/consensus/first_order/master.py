@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from ...problem.horizon import Chunks
 from ...problem.program import AT_MOST, Places, Point, Program, with_diagonal
-from ...problem.split import NO_CHUNK, Split
+from ...problem.splitting.split import NO_CHUNK, Split
 from ...support.arrays import Floats, Integers
 from ..second_order.local import LocalSolver
 from ..simplex import Simplex

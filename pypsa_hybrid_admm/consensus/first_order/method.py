@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from ...problem.horizon import Chunks
 from ...problem.prepared import Prepared, Verdict
 from ...problem.program import Point
-from ...problem.split import split
+from ...problem.splitting.split import split
 from ...runtime.checkpoint import State
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Pool, surviving_losses
@@ -78,7 +78,9 @@ class FirstOrder:
         master, rho, monitor = self._master, self._rho, self._monitor
         before = self._z[master.of]
         linear = self._multipliers - rho * before
-        updates: list[Update | None] = self._pool.call_each("update", self._deal(linear, rho))
+        updates: list[Update | None] = self._pool.call_each(
+            ChunkGroup.update, self._deal(linear, rho)
+        )
         if any(update is None for update in updates):
             return self._give_up()
         x, costs, inexactness = (np.concatenate(part) for part in zip(*updates, strict=True))
@@ -143,7 +145,7 @@ class FirstOrder:
                 z = master.nearest(agreed.x, self._rho, self._cuts, self._cut_rhs - MARGIN)
             if z is None or self._monitor.limit(counting_rounds=False):
                 return
-            replies = self._pool.call_each("try_plan", self._deal(z[master.of]))
+            replies = self._pool.call_each(ChunkGroup.try_plan, self._deal(z[master.of]))
             trials = [trial for reply in replies for trial in reply]
             if any(trial is None for trial in trials):
                 return
@@ -162,7 +164,7 @@ class FirstOrder:
     def _consider(self, z: Floats, budget_duals: Floats) -> None:
         master, program = self._master, self._prepared.program
         values = np.zeros(program.n_columns + program.n_rows)
-        for nodes, own in self._pool.call("plan"):
+        for nodes, own in self._pool.call(ChunkGroup.plan):
             values[nodes] = own
         values[master.columns] = z[: len(master.columns)]
         values[program.n_columns + master.rows] = budget_duals
@@ -187,7 +189,7 @@ class FirstOrder:
 
     def _start_workers(self) -> list[list[np.ndarray]]:
         self._pool.start(ChunkGroup, self._prepared.scaled.cost_unit, self._solver)
-        return self._pool.call("copies")
+        return self._pool.call(ChunkGroup.copies)
 
     def _deal(self, *per_copy: Floats) -> list[tuple[Floats, ...]]:
         return list(zip(*(np.split(values, self._worker_ends) for values in per_copy), strict=True))

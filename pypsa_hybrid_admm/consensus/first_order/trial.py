@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ...problem.checks import FEASIBILITY, max_violation
+from ...problem.checks.certificates import FEASIBILITY, max_violation
 from ...problem.horizon import Chunks
 from ...problem.prepared import Prepared
 from ...problem.program import Places, Program, no_hessian
-from ...problem.shards import ShardData
-from ...problem.subproblems import Subproblem
+from ...problem.splitting.shards import ShardData
+from ...problem.splitting.subproblems import Subproblem
 from ...support.arrays import Floats
 from ..second_order.local import LocalSolver
 from ..simplex import Simplex

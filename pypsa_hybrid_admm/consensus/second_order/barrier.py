@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...factorisation.lanes import LANES, aligned_zeros, in_lanes
-from ...problem.shards import Nodes
+from ...problem.splitting.shards import Nodes
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
 from ...support.parts import elementwise, in_parts, joined, select

@@ -14,7 +14,7 @@ from ...factorisation.graph import Graph
 from ...factorisation.ordering import best_tree
 from ...factorisation.panels.elimination import Block, Panels
 from ...problem.program import Program
-from ...problem.shards import CoordinatorData, Nodes, state_mask
+from ...problem.splitting.shards import CoordinatorData, Nodes, state_mask
 from ...runtime.pool import Pool
 from ...runtime.threads import usable_cores
 from ...support.arrays import Floats, Integers
@@ -37,13 +37,13 @@ class Coordinator:
         pool.start(Shard)
         patterns = [
             [Block(own[block.nodes].astype(np.int32), block.width) for block in blocks]
-            for own, blocks in zip(ghosts, pool.call("penalty_pattern"), strict=True)
+            for own, blocks in zip(ghosts, pool.call(Shard.penalty_pattern), strict=True)
         ]
         edges, size = data.edges, len(data.nodes)
         threads = min(len(pool.pieces), usable_cores())
         self._system = system = _analyse(data, [b for own in patterns for b in own], threads)
         self._ghosts = [system.position[g] for g in ghosts]
-        self._effort, self.flops = data.effort, system.flops + sum(pool.call("flops"))
+        self._effort, self.flops = data.effort, system.flops + sum(pool.call(Shard.flops))
         self._own_targets = system.locate(edges.first, edges.second)
         self._targets = [
             np.concatenate([self._own_targets[:0], *(system.locate(*b.entries()) for b in own)])
@@ -59,14 +59,14 @@ class Coordinator:
 
     def everywhere(self, method: str, *arguments: Any) -> list[Any]:
         """A barrier's method, here and on every worker."""
-        return [self._local(method, *arguments), *self._pool.call("local", method, *arguments)]
+        return [self._local(method, *arguments), *self._pool.call(Shard.local, method, *arguments)]
 
     def linearise(self, proximal: Proximal) -> Measure:
         """Factorise at the iterate and measure it. `predict` can follow."""
         barrier, system = self._barrier, self._system
         move, self._move, started = self._move, None, time.perf_counter()
         proposals: list[Proposal] = self._pool.call_each(
-            "propose", [(barrier.values[ghosts], proximal, move) for ghosts in self._ghosts]
+            Shard.propose, [(barrier.values[ghosts], proximal, move) for ghosts in self._ghosts]
         )
         incoming = self._add(np.zeros_like(barrier.values), [p.gradient for p in proposals])
         measure = barrier.linearise(proximal, NO_GHOSTS, incoming)
@@ -91,7 +91,7 @@ class Coordinator:
     def solve_for(self, report: str, aim: str, *arguments: Any) -> list[Floats]:
         """As `solve`. Returns what each barrier's method `report` says of the step."""
         own = self._local(aim, *arguments)
-        return self._agree(own, self._pool.call("reduce", aim, *arguments), report)
+        return self._agree(own, self._pool.call(Shard.reduce, aim, *arguments), report)
 
     def move(self, lengths: Floats, hold: Hold, take_trial: bool) -> None:
         """Take the step. The workers hear of it with the next `linearise`, to save a message."""
@@ -116,7 +116,7 @@ class Coordinator:
         wanted, given = self._owned_by_sign[sign], self._owned_by_sign[-sign]
         own, *others = (("aim_as_told", -sign, told) for told in each(right_side.take, given))
         with self._pool.moving_states():
-            reduced = self._pool.call_each("reduce", others)
+            reduced = self._pool.call_each(Shard.reduce, others)
             parts = self._agree(self._local(*own), reduced, "solution", sign)
         return _merged(wanted, parts)
 
@@ -155,7 +155,7 @@ class Coordinator:
     def _deal(self, method: str, arguments: list[tuple[Floats, ...]]) -> None:
         self._local(method, *arguments[0])
         with self._pool.moving_states():
-            self._pool.call_each("local", [(method, *own) for own in arguments[1:]])
+            self._pool.call_each(Shard.local, [(method, *own) for own in arguments[1:]])
 
     def _add(self, total: Floats, parts: list[Floats]) -> Floats:
         for ghosts, part in zip(self._ghosts, parts, strict=True):
@@ -167,7 +167,7 @@ class Coordinator:
         self._system.forward(self._add(step, right_sides))
         self._system.backward(step)
         replies = self._pool.call_each(
-            "expand", [(step[ghosts], *report) for ghosts in self._ghosts]
+            Shard.expand, [(step[ghosts], *report) for ghosts in self._ghosts]
         )
         return [self._local(*report), *replies]
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...factorisation.lanes import either, like, load, smaller
-from ...problem.checks import violations
+from ...problem.checks.certificates import violations
 from ...problem.program import ROUNDING, Program
 from ...support.arrays import Floats, Integers
 from ...support.kernels import inlined

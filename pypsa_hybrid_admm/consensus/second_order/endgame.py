@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...problem.checks import FEASIBILITY
-from ...problem.local_errors import LocalErrors, local_violation
+from ...problem.checks.certificates import FEASIBILITY
+from ...problem.checks.local_errors import LocalErrors, local_violation
 from ...problem.prepared import Prepared, Verdict
 from ...problem.program import Point
 from ..outcome import Outcome

@@ -12,10 +12,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...problem.checks import row_terms
+from ...problem.checks.certificates import row_terms
 from ...problem.program import Point
-from ...problem.shards import multiplier_bounds
-from ...problem.sweeps import rows_in, sizes_of
+from ...problem.sparse import rows_in, sizes_of
+from ...problem.splitting.shards import multiplier_bounds
 from ...support.arrays import Floats, Integers
 from ...support.kernels import kernel
 from ...support.parts import elementwise, in_parts, joined

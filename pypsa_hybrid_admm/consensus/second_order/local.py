@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...problem.checks import FEASIBILITY, max_violation
+from ...problem.checks.certificates import FEASIBILITY, max_violation
 from ...problem.horizon import Chunks
 from ...problem.program import Point, Program
-from ...problem.shards import deal
-from ...problem.split import split
+from ...problem.splitting.shards import deal
+from ...problem.splitting.split import split
 from ...runtime.pool import Pool
 from .coordinator import Coordinator
 from .tolerant import TolerantPath

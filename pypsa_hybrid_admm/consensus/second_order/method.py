@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...problem.checks import proves_descent
+from ...problem.checks.certificates import proves_descent
 from ...problem.prepared import Prepared, Verdict
-from ...problem.shards import CoordinatorData, state_mask
+from ...problem.splitting.shards import CoordinatorData, state_mask
 from ...runtime.checkpoint import State
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Pool, surviving_losses

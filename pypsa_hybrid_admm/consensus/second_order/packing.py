@@ -14,8 +14,8 @@ import numpy as np
 
 from ...factorisation.lanes import LANES
 from ...problem.program import UNTIMED
-from ...problem.shards import ShardData
-from ...problem.split import NO_CHUNK
+from ...problem.splitting.shards import ShardData
+from ...problem.splitting.split import NO_CHUNK
 from ...support.arrays import Flags, Integers
 from ...support.parts import elementwise, positions, select
 

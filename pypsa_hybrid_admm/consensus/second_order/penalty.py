@@ -17,8 +17,8 @@ from ...factorisation.graph import Graph
 from ...factorisation.ordering import best_tree_by_roles
 from ...factorisation.panels.elimination import NOWHERE, Block, Panels
 from ...factorisation.tree import Tree
-from ...problem.shards import ShardData
-from ...problem.split import NO_CHUNK
+from ...problem.splitting.shards import ShardData
+from ...problem.splitting.split import NO_CHUNK
 from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
 from .packing import Packing, pack

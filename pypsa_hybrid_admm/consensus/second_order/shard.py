@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...factorisation.panels.elimination import Block
 from ...problem.program import UNTIMED
-from ...problem.shards import ShardData
+from ...problem.splitting.shards import ShardData
 from ...support.arrays import Floats
 from .advancing import Hold
 from .barrier import Barrier, Measure, Proximal

@@ -9,10 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from ...factorisation.lanes import LANES
-from ...problem.chunk_size import chunk_size_for
-from ...problem.horizon import Chunks, Horizon
+from ...problem.horizon import Chunks, Horizon, chunk_size_for
 from ...problem.program import Program
-from ...problem.split import Split, split
+from ...problem.splitting.split import Split, split
 from .costs import PER_NODE, Cost
 from .subtrees import split_whole
 from .windows import Windows

@@ -15,7 +15,7 @@ from ...factorisation.ordering import best_tree
 from ...factorisation.tree import Tree
 from ...problem.horizon import Chunks
 from ...problem.program import Program, entry_rows
-from ...problem.split import NO_CHUNK, Split, cross_terms_of, split_by_nodes
+from ...problem.splitting.split import NO_CHUNK, Split, cross_terms_of, split_by_nodes
 from ...support.arrays import Floats, Integers
 from .costs import BYTES_PER_PLACE, Cost, block_bytes, column_costs
 

@@ -10,8 +10,8 @@ from ...factorisation.graph import Graph
 from ...factorisation.ordering import best_tree
 from ...problem.horizon import Chunks, Horizon
 from ...problem.program import UNTIMED, Program, entry_rows
-from ...problem.shards import runs_of_chunks
-from ...problem.split import cross_terms_of
+from ...problem.splitting.shards import runs_of_chunks
+from ...problem.splitting.split import cross_terms_of
 from ...support.arrays import Flags, Integers
 from ..second_order.packing import lanes_for
 from .costs import BYTES_PER_PLACE, Cost, block_bytes, block_counts, column_costs, tall_time

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...problem.checks import FEASIBILITY, with_valid_signs
+from ...problem.checks.certificates import FEASIBILITY, with_valid_signs
 from ...problem.horizon import Chunks
 from ...problem.program import UNTIMED, Point, Program, no_hessian
 from ...support.arrays import Floats

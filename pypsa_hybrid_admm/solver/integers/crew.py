@@ -68,7 +68,7 @@ class Crew:
                 worker, number = held.index(min(held)), waiting.pop()
                 parcels[worker][number] = jobs[number]
                 held[worker] += 1
-            replies = self._pool.call_each("exchange", [(parcel, stop) for parcel in parcels])
+            replies = self._pool.call_each(Desk.exchange, [(parcel, stop) for parcel in parcels])
             for worker, reply in enumerate(replies):
                 answers.update(reply)
                 held[worker] -= len(reply)

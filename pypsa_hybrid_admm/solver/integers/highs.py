@@ -12,7 +12,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ...problem.checks import FEASIBILITY, max_violation
+from ...problem.checks.certificates import FEASIBILITY, max_violation
 from ...problem.program import Program
 from ...support.arrays import Flags, Floats
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...consensus.outcome import STALLED
-from ...problem.checks import FEASIBILITY, max_violation
+from ...problem.checks.certificates import FEASIBILITY, max_violation
 from ...problem.horizon import Horizon
 from ...problem.program import Point, Program
 from ...runtime.monitor import Monitor

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ...problem.horizon import Horizon
+from ...problem.presolve.reductions import drop_decided_rows, fold_singleton_rows
 from ...problem.program import UNTIMED, Program, entry_rows, reduce_rows
 from ...problem.quadratic import with_diagonal_hessian
-from ...problem.reductions import drop_decided_rows, fold_singleton_rows
 from ...support.arrays import Flags, Floats, Integers
 from .propagation import implied_bounds
 

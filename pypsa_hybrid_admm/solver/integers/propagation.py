@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from ...problem.checks import FEASIBILITY
+from ...problem.checks.certificates import FEASIBILITY
 from ...problem.program import ROUNDING, Program, entry_rows
 from ...support.arrays import Flags, Floats
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...problem.extraction import Extracted
 from ...problem.horizon import Chunks
+from ...problem.reading.extraction import Extracted
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Workers
 from ..options import Options

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ...problem.checks import FEASIBILITY, excess
+from ...problem.checks.certificates import FEASIBILITY, excess
 from ...problem.program import (
     EQUAL,
     UNTIMED,

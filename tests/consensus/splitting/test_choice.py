@@ -7,9 +7,9 @@ from pypsa_hybrid_admm.consensus.second_order.barrier import Proximal
 from pypsa_hybrid_admm.consensus.second_order.coordinator import Coordinator
 from pypsa_hybrid_admm.consensus.splitting.choice import Chooser
 from pypsa_hybrid_admm.factorisation import ordering
-from pypsa_hybrid_admm.problem.extraction import extract
 from pypsa_hybrid_admm.problem.prepared import Prepared
-from pypsa_hybrid_admm.problem.shards import deal, runs_of_chunks
+from pypsa_hybrid_admm.problem.reading.extraction import extract
+from pypsa_hybrid_admm.problem.splitting.shards import deal, runs_of_chunks
 from pypsa_hybrid_admm.runtime.pool import Pool, Room
 from pypsa_hybrid_admm.solver import forecast
 from pypsa_hybrid_admm.solver.records import summary

@@ -1,6 +1,6 @@
 import pypsa
 
-from pypsa_hybrid_admm.problem.extraction import extract
+from pypsa_hybrid_admm.problem.reading.extraction import extract
 from pypsa_hybrid_admm.solver.integers.mixed import Mixed
 
 

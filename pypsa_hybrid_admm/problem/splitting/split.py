@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Flags, Integers
-from ..support.parts import select
-from .horizon import Chunks
-from .program import UNTIMED, Program, entry_rows, reduce_rows, rows_holding
+from ...support.arrays import Flags, Integers
+from ...support.parts import select
+from ..horizon import Chunks
+from ..program import UNTIMED, Program, entry_rows, reduce_rows, rows_holding
 
 NO_CHUNK = UNTIMED
 # A row that would bring more new boundary variables than this is shared itself.

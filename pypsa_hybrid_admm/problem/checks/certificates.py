@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Floats, Integers
-from ..support.parts import elementwise, in_parts, joined
-from .program import EQUAL, Point, Program, reduce_rows
-from .reductions import activity_range
-from .sweeps import plus_sizes, rows_in, sizes_of, times
+from ...support.arrays import Floats, Integers
+from ...support.parts import elementwise, in_parts, joined
+from ..program import EQUAL, Point, Program, reduce_rows
+from ..sparse import plus_sizes, rows_in, sizes_of, times
 
 FEASIBILITY, NEGLIGIBLE = 1e-6, 1e-13
 # A ray may miss its conditions by this share of its largest entry, in scaled units.
@@ -117,7 +116,7 @@ def contradicted_row(program: Program) -> Floats | None:
 
 
 def _contradictions(program: Program) -> Integers:
-    least, most = activity_range(program)
+    least, most = program.activity_range()
     slack = FEASIBILITY * np.maximum(abs(program.rhs), 1.0)
     too_low = (program.sense <= 0) & (most < program.rhs - slack)
     return too_low.astype(np.int8) - ((program.sense >= 0) & (least > program.rhs + slack))

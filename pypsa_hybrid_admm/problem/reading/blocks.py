@@ -15,11 +15,11 @@ import numpy as np
 import scipy.sparse as sp
 from linopy.constants import Result, Solution, Status
 
-from ..support.arrays import Flags, Floats, Integers
-from ..support.kernels import kernel
-from ..support.together import each
-from .program import AT_LEAST, AT_MOST, no_hessian
-from .sweeps import Rows, filled, room_for, sort_rows
+from ...support.arrays import Flags, Floats, Integers
+from ...support.kernels import kernel
+from ...support.together import each
+from ..program import AT_LEAST, AT_MOST, no_hessian
+from ..sparse import Rows, filled, room_for, sort_rows
 
 # linopy takes coefficients up to this size for zero.
 TINY = 1e-10

@@ -5,10 +5,10 @@ from __future__ import annotations
 import linopy
 import numpy as np
 
+from ..program import rows_holding
+from ..quadratic import concave_columns
 from .extraction import Extracted
 from .naming import as_text, name_columns, name_rows
-from .program import rows_holding
-from .quadratic import concave_columns
 
 WHOLE = "solve the model whole with n.optimize()"
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..support.arrays import Flags
-from .horizon import Chunks
-from .prepared import Prepared
-from .program import AT_LEAST, AT_MOST, EQUAL, Point, Program, entry_rows
+from ...support.arrays import Flags
+from ..horizon import Chunks
+from ..prepared import Prepared
+from ..program import AT_LEAST, AT_MOST, EQUAL, Point, Program, entry_rows
 from .shards import deal
 from .split import split
 from .subproblems import subproblems

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..support.arrays import Floats, Integers
+from ...support.arrays import Floats, Integers
+from ..program import Point, reduce_rows
 from .extraction import Extracted, axes_of
-from .program import Point, reduce_rows
 
 MOST_BLOCKS, MOST_EXAMPLES = 12, 3
 NEGLIGIBLE = 1e-6

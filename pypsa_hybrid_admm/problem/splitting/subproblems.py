@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Flags, Floats, Integers
-from .program import EQUAL, Places, Program, no_hessian, with_diagonal
-from .scaling import rescaled
+from ...support.arrays import Flags, Floats, Integers
+from ..program import EQUAL, Places, Program, no_hessian, with_diagonal
+from ..scaling import rescaled
 from .shards import ShardData
 from .split import NO_CHUNK
 

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ..support.arrays import Flags, Floats, Integers
-from ..support.parts import elementwise, positions, select
-from ..support.together import each, together
-from .program import UNTIMED, Program, entry_rows
+from ...support.arrays import Flags, Floats, Integers
+from ...support.parts import elementwise, positions, select
+from ...support.together import each, together
+from ..program import UNTIMED, Program, entry_rows
 from .split import NO_CHUNK, Split
 
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..program import UNTIMED, Point, Program
 from .cones import close_empty_cones
+from .doubletons import merge_doubletons
 from .interior import close_unfed_stores, merge_parallel_rows
-from .program import UNTIMED, Point, Program
 from .reductions import (
     Inverse,
     Reduction,
@@ -20,14 +21,13 @@ from .reductions import (
     open_costless_capacities,
 )
 from .substitution import substitute_free_columns
-from .ties import merge_tied_columns
 
 # Fixing comes after all that tightens bounds, since the solver needs lower < upper.
 TIDYING = (fold_singleton_rows, drop_decided_rows, open_costless_capacities, drop_fixed_columns)
 # Checkpoints hold iterates of the presolved program. To change what a stage leaves, add another.
 FIRST_STAGE = (*TIDYING, substitute_free_columns)
 CLOSING = (close_empty_cones, drop_fixed_columns)
-SECOND_STAGE = (merge_parallel_rows, merge_tied_columns, close_unfed_stores)
+SECOND_STAGE = (merge_parallel_rows, merge_doubletons, close_unfed_stores)
 STAGES = 2
 # A chain of storage levels can lose one column a pass; the solver handles the rest faster.
 WORTH_ANOTHER_PASS = 0.002

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from linopy.constants import TerminationCondition
 
-from ..support.arrays import Flags, Floats, Integers
+from ...support.arrays import Flags, Floats, Integers
+from ..horizon import Horizon
+from ..program import UNTIMED, Places, Program
 from .blocks import label_count, read_numbers, write_solution
-from .horizon import Horizon
-from .program import UNTIMED, Places, Program
 
 SNAPSHOT, SCENARIO = "snapshot", "scenario"
 

@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Flags, Floats, Integers
-from ..support.kernels import kernel
-from ..support.parts import positions, spread
-from ..support.together import together
-from .program import EQUAL, Program, reduce_rows
-from .reductions import Inverse, Reduction, Values
-from .sweeps import (
+from ...support.arrays import Flags, Floats, Integers
+from ...support.kernels import kernel
+from ...support.parts import positions, spread
+from ...support.together import together
+from ..program import EQUAL, Program, reduce_rows
+from ..sparse import (
     ROUNDING,
     Rows,
     entries_in,
@@ -24,6 +23,7 @@ from .sweeps import (
     sort_rows,
     submatrix,
 )
+from .reductions import Inverse, Reduction, Values
 
 SMALLEST_PIVOT = 1e-3
 

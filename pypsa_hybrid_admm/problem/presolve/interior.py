@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Flags, Floats, Integers
-from ..support.kernels import kernel
-from ..support.parts import spread
-from .program import EQUAL, Places, Program, reduce_rows
+from ...support.arrays import Flags, Floats, Integers
+from ...support.kernels import kernel
+from ...support.parts import spread
+from ..program import EQUAL, Places, Program, reduce_rows
+from ..sparse import ROUNDING, Rows, minus_product, rows_of, times
 from .reductions import Reduction, Values, drop_decided_rows
-from .sweeps import ROUNDING, Rows, minus_product, rows_of, times
 
 # What a few roundings can do to two coefficients that were meant to be equal.
 SAME = 1e-14

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Flags, Floats, Integers
-from ..support.parts import in_parts
-from .program import EQUAL, UNTIMED, Program
-from .sweeps import minus_product, rows_in, submatrix
+from ...support.arrays import Flags, Floats, Integers
+from ...support.parts import in_parts
+from ..program import EQUAL, UNTIMED, Program
+from ..sparse import minus_product, rows_in, submatrix
 
 
 def without_stocks(program: Program) -> tuple[Program, Floats | None]:

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Floats, Integers
-from ..support.parts import elementwise, in_parts, joined
-from ..support.together import together
-from .checks import FEASIBILITY, NEGLIGIBLE, excess, with_valid_signs
-from .program import EQUAL, UNTIMED, Places, Point, Program, reduce_rows
-from .sweeps import rows_in, sizes_of
+from ...support.arrays import Floats, Integers
+from ...support.parts import elementwise, in_parts, joined
+from ...support.together import together
+from ..program import EQUAL, UNTIMED, Places, Point, Program, reduce_rows
+from ..sparse import rows_in, sizes_of
+from .certificates import FEASIBILITY, NEGLIGIBLE, excess, with_valid_signs
 
 # A night's solar output is judged by no less than this share of the mean over all snapshots.
 SHARE_OF_SERIES, SHARE_OF_BASE = 1e-2, 1e-6

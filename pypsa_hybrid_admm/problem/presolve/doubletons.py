@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..support.arrays import Flags, Floats, Integers
-from .checks import smallest_demand
-from .program import EQUAL, UNTIMED, Program
+from ...support.arrays import Flags, Floats, Integers
+from ..checks.certificates import smallest_demand
+from ..program import EQUAL, UNTIMED, Program
+from ..sparse import ROUNDING
 from .reductions import Reduction, Values
 from .substitution import SMALLEST_PIVOT, eliminate
-from .sweeps import ROUNDING
 
 # Chunks share one pattern, so a series that is reduced only now and then would add to it.
 LEAST_SHARE_OF_SERIES = 0.9
@@ -20,7 +20,7 @@ MOST_SWAMPING = 1e3
 
 
 @dataclass(frozen=True)
-class Ties:
+class Doubletons:
     """Row i says pivot[i] * x[leaving[i]] + partner[i] * x[staying[i]] = rhs."""
 
     row: Integers
@@ -29,28 +29,28 @@ class Ties:
     pivot: Floats
     partner: Floats
 
-    def __getitem__(self, chosen: Flags | Integers) -> Ties:
-        return Ties(*(values[chosen] for values in vars(self).values()))
+    def __getitem__(self, chosen: Flags | Integers) -> Doubletons:
+        return Doubletons(*(values[chosen] for values in vars(self).values()))
 
     @property
     def slope(self) -> Floats:
         return -self.partner / self.pivot
 
 
-def merge_tied_columns(program: Program) -> Reduction:
+def merge_doubletons(program: Program) -> Reduction:
     """Keep one column of each pair. It takes over the rows, cost and bounds of the other."""
-    ties = _both_ways(program)
-    if not len(ties.row):
+    pairs = _both_ways(program)
+    if not len(pairs.row):
         return None
-    ties = _independent(program, ties[_is_harmless(program, ties)])
-    ties = ties[_covers_its_series(program, ties)]
-    low, high = _bounds_on_staying(program, ties)
+    pairs = _independent(program, pairs[_is_harmless(program, pairs)])
+    pairs = pairs[_covers_its_series(program, pairs)]
+    low, high = _bounds_on_staying(program, pairs)
     lower, upper = program.lower.copy(), program.upper.copy()
-    np.maximum.at(lower, ties.staying, low)
-    np.minimum.at(upper, ties.staying, high)
+    np.maximum.at(lower, pairs.staying, low)
+    np.minimum.at(upper, pairs.staying, high)
 
-    # Bounds that contradict each other keep their tie, so that a certificate can name it.
-    staying = ties.staying
+    # Bounds that contradict each other keep their row, so that a certificate can name it.
+    staying = pairs.staying
     slack = ROUNDING * np.minimum(abs(lower[staying]), abs(upper[staying]))
     width = upper[staying] - lower[staying]
     touching, crossed = staying[(abs(width) <= slack) & (slack < np.inf)], width < -slack
@@ -61,73 +61,73 @@ def merge_tied_columns(program: Program) -> Reduction:
     upper[touching] = lower[touching]
     for bound, before in ((lower, program.lower), (upper, program.upper)):
         bound[staying[crossed]] = before[staying[crossed]]
-    ties, low, high = ties[~crossed], low[~crossed], high[~crossed]
+    pairs, low, high = pairs[~crossed], low[~crossed], high[~crossed]
     sets_lower, sets_upper = sets_lower[~crossed], sets_upper[~crossed]
-    least, most = program.lower[ties.leaving], program.upper[ties.leaving]
+    least, most = program.lower[pairs.leaving], program.upper[pairs.leaving]
     bounded = replace(program, lower=lower, upper=upper)
-    smaller, substitute_back = eliminate(bounded, ties.row, ties.leaving, ties.pivot)
+    smaller, substitute_back = eliminate(bounded, pairs.row, pairs.leaving, pairs.pivot)
 
     def inverse(values: Values) -> Values:
-        values, slope = substitute_back(values), ties.slope
+        values, slope = substitute_back(values), pairs.slope
         x, reduced = values.x, values.reduced_costs
         if not values.is_ray:
             # On a bound that was handed over, the column is on its own to the last digit.
-            kept, rises = x[ties.staying], slope > 0
-            leaving = np.where(kept == np.where(rises, low, high), least, x[ties.leaving])
-            x[ties.leaving] = np.where(kept == np.where(rises, high, low), most, leaving)
-        price = reduced[ties.staying]
+            kept, rises = x[pairs.staying], slope > 0
+            leaving = np.where(kept == np.where(rises, low, high), least, x[pairs.leaving])
+            x[pairs.leaving] = np.where(kept == np.where(rises, high, low), most, leaving)
+        price = reduced[pairs.staying]
         handed_back = np.where(price > 0, sets_lower, sets_upper)
-        reduced[ties.leaving] = np.where(handed_back, price / slope, 0.0)
-        reduced[ties.staying[handed_back]] = 0.0
-        values.duals[ties.row] -= reduced[ties.leaving] / ties.pivot
+        reduced[pairs.leaving] = np.where(handed_back, price / slope, 0.0)
+        reduced[pairs.staying[handed_back]] = 0.0
+        values.duals[pairs.row] -= reduced[pairs.leaving] / pairs.pivot
         return values
 
     return smaller, inverse
 
 
-def _both_ways(program: Program) -> Ties:
+def _both_ways(program: Program) -> Doubletons:
     matrix = program.matrix
     row = np.flatnonzero((np.diff(matrix.indptr) == 2) & (program.sense == EQUAL))
     first = matrix.indptr[row]
     one, other = np.r_[first, first + 1], np.r_[first + 1, first]
     columns, values = matrix.indices, matrix.data
-    return Ties(np.r_[row, row], columns[one], columns[other], values[one], values[other])
+    return Doubletons(np.r_[row, row], columns[one], columns[other], values[one], values[other])
 
 
-def _is_harmless(program: Program, ties: Ties) -> Flags:
+def _is_harmless(program: Program, pairs: Doubletons) -> Flags:
     """Whether the substitution keeps all digits, and carries no column to another snapshot."""
     step = program.columns.step
-    harmless = (step[ties.staying] == step[ties.leaving]) | (step[ties.staying] == UNTIMED)
-    harmless &= abs(ties.pivot) >= SMALLEST_PIVOT * abs(ties.partner)
-    harmless &= ~program.is_quadratic[ties.leaving]
-    rhs = abs(program.rhs[ties.row])
+    harmless = (step[pairs.staying] == step[pairs.leaving]) | (step[pairs.staying] == UNTIMED)
+    harmless &= abs(pairs.pivot) >= SMALLEST_PIVOT * abs(pairs.partner)
+    harmless &= ~program.is_quadratic[pairs.leaving]
+    rhs = abs(program.rhs[pairs.row])
     if rhs.any():
         # As "a country's load minus its plant", a village's import or its shedding would be lost.
-        is_alone = np.bincount(program.matrix.indices)[ties.leaving] == 1
+        is_alone = np.bincount(program.matrix.indices)[pairs.leaving] == 1
         is_modest = is_alone | (rhs <= MOST_SWAMPING * smallest_demand(program))
         moved, joined = (
-            abs(program.cost[ties.leaving] * ties.slope),
-            abs(program.cost[ties.staying]),
+            abs(program.cost[pairs.leaving] * pairs.slope),
+            abs(program.cost[pairs.staying]),
         )
         harmless &= (rhs == 0) | (is_modest & (moved <= MOST_SWAMPING * joined))
     return harmless
 
 
-def _independent(program: Program, ties: Ties) -> Ties:
+def _independent(program: Program, pairs: Doubletons) -> Doubletons:
     """One way for each row and one row for each column, where no column both leaves and stays.
 
-    The series with fewer ties leaves, so a star goes in one pass. Among equals a hash decides,
+    The series with fewer pairs leaves, so a star goes in one pass. Among equals a hash decides,
     so a chain loses a third in each.
     """
-    series = program.columns.series[ties.leaving].astype(np.int64)
-    tie_count = np.bincount(ties.leaving)[ties.leaving]
-    usual_count = np.bincount(series, tie_count)[series] / np.bincount(series)[series]
+    series = program.columns.series[pairs.leaving].astype(np.int64)
+    pair_count = np.bincount(pairs.leaving)[pairs.leaving]
+    usual_count = np.bincount(series, pair_count)[series] / np.bincount(series)[series]
     scattered = (series * 0x9E3779B1) % 2**32 * series % 2**32
-    ties = ties[np.lexsort((program.rows.series[ties.row], scattered, usual_count))]
-    ties = ties[np.sort(np.unique(ties.row, return_index=True)[1])]
+    pairs = pairs[np.lexsort((program.rows.series[pairs.row], scattered, usual_count))]
+    pairs = pairs[np.sort(np.unique(pairs.row, return_index=True)[1])]
     stays = np.zeros(program.n_columns, bool)
-    stays[ties.staying] = True
-    return ties[_one_each(ties.leaving, ~stays[ties.leaving])]
+    stays[pairs.staying] = True
+    return pairs[_one_each(pairs.leaving, ~stays[pairs.leaving])]
 
 
 def _one_each(column: Integers, candidate: Flags) -> Flags:
@@ -137,16 +137,16 @@ def _one_each(column: Integers, candidate: Flags) -> Flags:
     return chosen
 
 
-def _covers_its_series(program: Program, ties: Ties) -> Flags:
-    series = program.rows.series[ties.row]
+def _covers_its_series(program: Program, pairs: Doubletons) -> Flags:
+    series = program.rows.series[pairs.row]
     share = np.bincount(series)[series] / np.bincount(program.rows.series)[series]
-    return (share >= LEAST_SHARE_OF_SERIES) | (program.columns.step[ties.leaving] == UNTIMED)
+    return (share >= LEAST_SHARE_OF_SERIES) | (program.columns.step[pairs.leaving] == UNTIMED)
 
 
-def _bounds_on_staying(program: Program, ties: Ties) -> tuple[Floats, Floats]:
-    rhs = program.rhs[ties.row]
+def _bounds_on_staying(program: Program, pairs: Doubletons) -> tuple[Floats, Floats]:
+    rhs = program.rhs[pairs.row]
     ends = []
     for bound in (program.lower, program.upper):
-        left = rhs - ties.pivot * bound[ties.leaving]
-        ends.append(np.where(abs(left) <= ROUNDING * abs(rhs), 0.0, left / ties.partner))
+        left = rhs - pairs.pivot * bound[pairs.leaving]
+        ends.append(np.where(abs(left) <= ROUNDING * abs(rhs), 0.0, left / pairs.partner))
     return np.minimum(*ends), np.maximum(*ends)

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Flags, Floats, Integers
-from ..support.kernels import inlined, kernel, subroutine
-from ..support.parts import spread
-from .program import EQUAL, UNTIMED, Program
+from ...support.arrays import Flags, Floats, Integers
+from ...support.kernels import inlined, kernel, subroutine
+from ...support.parts import spread
+from ..program import EQUAL, UNTIMED, Program
+from ..sparse import ROUNDING, Rows, rows_of, submatrix
 from .reductions import Reduction, Values
-from .sweeps import ROUNDING, Rows, rows_of, submatrix
 
 LONGEST_COLUMN = 32
 # The duals that keep a cheap plant off grow by a factor with each snapshot.

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Flags, Floats, Integers
-from ..support.kernels import kernel
-from ..support.parts import in_parts, positions, spread
-from ..support.together import together
-from .program import Program, reduce_rows
-from .sweeps import ROUNDING, Rows, entries_in, row_ranges, rows_of, submatrix
+from ...support.arrays import Flags, Floats, Integers
+from ...support.kernels import kernel
+from ...support.parts import in_parts, positions, spread
+from ...support.together import together
+from ..program import Program, reduce_rows
+from ..sparse import ROUNDING, Rows, entries_in, rows_of, submatrix
 
 
 @dataclass(frozen=True)
@@ -209,11 +209,6 @@ def drop_fixed_columns(program: Program) -> Reduction:
     return program.with_values(fixed, spread(value, fixed)), inverse
 
 
-def activity_range(program: Program) -> tuple[Floats, Floats]:
-    """The least and the most that each row's left-hand side can be within the bounds."""
-    return row_ranges(program.matrix, program.lower, program.upper)
-
-
 def drop_decided_rows(program: Program) -> Reduction:
     """Remove rows that always hold, and rows that force all their columns to a bound.
 
@@ -224,7 +219,7 @@ def drop_decided_rows(program: Program) -> Reduction:
 
     def decide(part: slice) -> None:
         own = program.in_rows(part)
-        _decide(*activity_range(own), own.sense, own.rhs, holds[part], direction[part])
+        _decide(*own.activity_range(), own.sense, own.rhs, holds[part], direction[part])
 
     in_parts(program.n_rows, decide)
     rows = np.flatnonzero(direction)

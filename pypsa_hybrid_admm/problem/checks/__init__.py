@@ -1,0 +1,1 @@
+"""What a point proves about a program."""

@@ -1,0 +1,1 @@
+"""Exact reductions of a program, each with its inverse."""

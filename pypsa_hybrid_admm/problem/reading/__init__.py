@@ -1,0 +1,1 @@
+"""From a linopy model to arrays, and back."""

@@ -1,0 +1,1 @@
+"""A program in chunks, and each worker's share of them."""
