@@ -128,8 +128,9 @@ def _refuse_clashes(source: Path, output: Path, options: dict[str, Any]) -> None
     require_distinct({"The output": output, **others})
     require_distinct({"The input": source, **others})
     for option, path in others.items():
-        is_table = path is not None and path.suffix in (".csv", ".json")
-        if is_table and is_same_file(path.resolve().parent, source):
+        if path is None or path.suffix not in (".csv", ".json"):
+            continue
+        if is_same_file(path.resolve().parent, source):
             raise ValueError(
                 f"{option} is {str(path)!r}, which would be read as part of the input. "
                 "Give a path outside that folder."

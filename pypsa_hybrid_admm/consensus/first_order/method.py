@@ -16,7 +16,7 @@ from ...runtime.monitor import Monitor
 from ...runtime.pool import Pool, surviving_losses
 from ...support.arrays import Floats
 from ..outcome import STALLED, Outcome
-from .chunks import ChunkGroup, QuadraticSolver, Update
+from .chunks import ChunkGroup, QuadraticSolver
 from .master import CuttingPlanes, Master
 from .penalties import Copies, Iterate, Rule
 
@@ -78,10 +78,9 @@ class FirstOrder:
         master, rho, monitor = self._master, self._rho, self._monitor
         before = self._z[master.of]
         linear = self._multipliers - rho * before
-        updates: list[Update | None] = self._pool.call_each(
-            ChunkGroup.update, self._deal(linear, rho)
-        )
-        if any(update is None for update in updates):
+        dealt = list(zip(self._deal(linear), self._deal(rho), strict=True))
+        updates = [own for own in self._pool.call_each(ChunkGroup.update, dealt) if own]
+        if len(updates) < len(dealt):
             return self._give_up()
         x, costs, inexactness = (np.concatenate(part) for part in zip(*updates, strict=True))
         agreed = master.agree(x, self._multipliers, rho)
@@ -145,9 +144,9 @@ class FirstOrder:
                 z = master.nearest(agreed.x, self._rho, self._cuts, self._cut_rhs - MARGIN)
             if z is None or self._monitor.limit(counting_rounds=False):
                 return
-            replies = self._pool.call_each(ChunkGroup.try_plan, self._deal(z[master.of]))
-            trials = [trial for reply in replies for trial in reply]
-            if any(trial is None for trial in trials):
+            replies = self._pool.call_each(ChunkGroup.try_plan, list(zip(self._deal(z[master.of]))))
+            trials = [trial for reply in replies for trial in reply if trial]
+            if len(trials) < sum(map(len, replies)):
                 return
             shortfall = np.array([trial.shortfall for trial in trials])
             if not shortfall.any():
@@ -191,8 +190,8 @@ class FirstOrder:
         self._pool.start(ChunkGroup, self._prepared.scaled.cost_unit, self._solver)
         return self._pool.call(ChunkGroup.copies)
 
-    def _deal(self, *per_copy: Floats) -> list[tuple[Floats, ...]]:
-        return list(zip(*(np.split(values, self._worker_ends) for values in per_copy), strict=True))
+    def _deal(self, per_copy: Floats) -> list[Floats]:
+        return np.split(per_copy, self._worker_ends)
 
     def _describe_copies(self) -> Copies:
         master, scaled = self._master, self._prepared.scaled

@@ -155,7 +155,8 @@ class Coordinator:
     def _deal(self, method: str, arguments: list[tuple[Floats, ...]]) -> None:
         self._local(method, *arguments[0])
         with self._pool.moving_states():
-            self._pool.call_each(Shard.local, [(method, *own) for own in arguments[1:]])
+            messages: list[Any] = [(method, *own) for own in arguments[1:]]
+            self._pool.call_each(Shard.local, messages)
 
     def _add(self, total: Floats, parts: list[Floats]) -> Floats:
         for ghosts, part in zip(self._ghosts, parts, strict=True):
