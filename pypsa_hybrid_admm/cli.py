@@ -69,6 +69,7 @@ def _add_solve(commands: Any) -> None:
     add = solve.add_argument
     add("network", type=Path, metavar="IN", help="netCDF file or CSV folder")
     add("-o", "--output", type=Path, required=True, metavar="OUT.nc", help="the solved network")
+    add("--encoding", metavar="NAME", help="of a CSV folder; default: Unicode or Windows-1252")
     add("--method", choices=METHODS, help="default: second-order")
     add("--chunk-size", metavar="SIZE", help="snapshots, or a duration such as 7D")
     add("--n-workers", type=int, metavar="N", help="default: all usable cores")
@@ -103,6 +104,7 @@ def _add_solve(commands: Any) -> None:
 
 def _solve(args: argparse.Namespace) -> int:
     options = {k: v for k, v in vars(args).items() if k not in ("network", "output", "run")}
+    encoding = options.pop("encoding", None)
     for_model = {name: options.pop(name) for name in _FOR_MODEL if name in options}
     Options.parse(options)
     if args.output.suffix != ".nc":
@@ -110,7 +112,7 @@ def _solve(args: argparse.Namespace) -> int:
     require_writable(args.output, "The output")
     _refuse_clashes(args.network, args.output, options)
 
-    n = _read_network(args.network)
+    n = _read_network(args.network, encoding)
     for_model.setdefault("multi_investment_periods", n.has_periods)
     if segments := for_model.get("transmission_losses"):
         for_model["transmission_losses"] = {"mode": "tangents", "segments": segments}
@@ -137,12 +139,12 @@ def _refuse_clashes(source: Path, output: Path, options: dict[str, Any]) -> None
             )
 
 
-def _read_network(path: Path) -> pypsa.Network:
+def _read_network(path: Path, encoding: str | None) -> pypsa.Network:
     advice = "Give a netCDF file or a CSV folder as PyPSA exports them."
     if not path.exists():
         raise ValueError(f"{str(path)!r} does not exist. {advice}")
     if path.is_dir():
-        return read_csv_folder(path)
+        return read_csv_folder(path, encoding)
     n = pypsa.Network()
     try:
         n.import_from_netcdf(path)

@@ -26,7 +26,7 @@ _OTHER_TABLES = "network|snapshots|investment_periods"
 _NEVER_EMPTY = ("buses", "generators", "loads")
 
 
-def read_csv_folder(folder: Path) -> pypsa.Network:
+def read_csv_folder(folder: Path, encoding: str | None = None) -> pypsa.Network:
     n = pypsa.Network()
     components = {component.list_name: component for component in n.components.values()}
     files = _files(folder, list(components))
@@ -38,22 +38,23 @@ def read_csv_folder(folder: Path) -> pypsa.Network:
             shutil.copyfile(path, clean / path.name)
         snapshots = None
         if "snapshots" in files:
-            snapshots = read_snapshots(_with_headings(files.pop("snapshots")))
+            snapshots = read_snapshots(_with_headings(read_table(files.pop("snapshots"), encoding)))
             snapshots.write(clean)
         names, inputs = {}, {}
         for stem in sorted(files, key=lambda stem: "-" in stem):
             path, (kind, _, attribute) = files[stem], stem.partition("-")
+            table = read_table(path, encoding)
             if stem in components:
-                table = _static(path, components[stem].defaults)
+                table = _static(table, components[stem].defaults)
                 names[stem] = table.columns[0][1:]
             elif not attribute:
-                table = _with_headings(path)
+                table = _with_headings(table)
                 table.read_numbers(table.columns[1:] if stem == "investment_periods" else [])
             elif attribute.endswith("-pw"):
-                table = _breakpoints(path)
+                table = _breakpoints(table)
             else:
                 facts = _facts(components[kind].defaults, attribute)
-                table = _series(path, facts, snapshots, names.get(kind, []))
+                table = _series(table, facts, snapshots, names.get(kind, []))
                 if facts is not None and facts["status"].startswith("Input"):
                     inputs[path] = kind, table.headings[1:]
             if table.n_rows:
@@ -79,8 +80,7 @@ def _files(folder: Path, kinds: list[str]) -> dict[str, Path]:
     return files
 
 
-def _with_headings(path: Path) -> Table:
-    table = read_table(path)
+def _with_headings(table: Table) -> Table:
     row_numbers = ["", *map(str, range(table.n_rows))]
     table.columns.sort(key=lambda column: column != row_numbers)
     if "" in table.headings[1:]:
@@ -103,8 +103,8 @@ def _facts(defaults: Any, attribute: str) -> Any:
     return None
 
 
-def _static(path: Path, defaults: Any) -> Table:
-    table = _with_headings(path)
+def _static(table: Table, defaults: Any) -> Table:
+    path = _with_headings(table).path
     table.columns.sort(key=lambda column: column[0].casefold() != "name")
     names, *columns = table.columns
     if names[0] != "name" and names[0] in defaults.index:
@@ -138,8 +138,8 @@ def _static(path: Path, defaults: Any) -> Table:
     return table
 
 
-def _series(path: Path, facts: Any, snapshots: Table | None, names: list[str]) -> Table:
-    table = _with_headings(path)
+def _series(table: Table, facts: Any, snapshots: Table | None, names: list[str]) -> Table:
+    path = _with_headings(table).path
     if not table.n_rows:
         raise table.fault("it has headings and no rows. Fill it in, or delete it.")
     if (first := table.headings[0]) in names:
@@ -156,9 +156,8 @@ def _series(path: Path, facts: Any, snapshots: Table | None, names: list[str]) -
     return table
 
 
-def _breakpoints(path: Path) -> Table:
+def _breakpoints(table: Table) -> Table:
     """A piecewise curve, whose table has a second row of headings."""
-    table = read_table(path)
     body = [[column[0], *column[2:]] for column in table.columns[1:]]
     replace(table, lines=table.lines[1:]).read_numbers(body)
     for column, numbers in zip(table.columns[1:], body, strict=True):

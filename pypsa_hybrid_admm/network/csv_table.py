@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
-import logging
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-logger = logging.getLogger(__name__)
+from ..support.text import decode
 
 # Where both fit, the comma is the one that belongs to a number or a name.
 _DELIMITERS = (";", "\t", "|", ",")
 _ROWS_TO_JUDGE_BY = 50
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _MISSING = frozenset(("", "NA", "N/A", "n/a", "<NA>", "None", "NULL", "null"))
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -100,8 +91,8 @@ def _first_text(column: list[str]) -> int | None:
     return None
 
 
-def read_table(path: Path) -> Table:
-    text = _decode(path)
+def read_table(path: Path, encoding: str | None) -> Table:
+    text = decode(path, path.read_bytes(), encoding)
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
     text = text[declared.end() :] if declared else text
     limit = csv.field_size_limit(_LONGEST_CELL)
@@ -128,22 +119,6 @@ def read_table(path: Path) -> Table:
         row[:] = (row + [""] * width)[:width]
     table.columns = [list(column) for column in zip(*cells, strict=True) if any(column)]
     return table
-
-
-def _decode(path: Path) -> str:
-    content = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    try:
-        text = content.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        # Names that other files spell differently are refused later.
-        logger.warning("%s is not UTF-8, so its names are read as Windows-1252.", path)
-        text = content.decode("cp1252", "replace")
-    text = text.rstrip("\x1a")
-    if "\0" in text:
-        raise ValueError(f"{path} is not text in a known encoding. Save it as CSV in UTF-8.")
-    # macOS may write a letter and its accent apart.
-    return unicodedata.normalize("NFC", text)
 
 
 def _rows(text: str, delimiter: str, strict: bool = False) -> Iterable[tuple[int, list[str]]]:

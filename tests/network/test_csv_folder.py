@@ -83,3 +83,9 @@ def test_what_spreadsheets_save_is_read(form, tmp_path):
 def test_what_would_be_misread_is_refused_by_name(name, content, cause, tmp_path):
     with pytest.raises(ValueError, match=f"{name}.*{cause}"):
         read(tmp_path, {name: content})
+
+
+def test_another_code_page_is_read_by_its_name(tmp_path):
+    for name, text in FILES.items():
+        (tmp_path / name).write_bytes(text.replace("Köln", "Łódź").encode("cp1250"))
+    assert read_csv_folder(tmp_path, "cp1250").c.buses.static.index.tolist() == ["Łódź"]
