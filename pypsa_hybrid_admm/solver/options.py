@@ -22,7 +22,7 @@ from ..support.atomic import require_distinct, require_writable
 
 METHODS = SECOND_ORDER, FIRST_ORDER = "second-order", "first-order"
 SOLVER_NAME = "admm"
-MIP_GAP = 0.01
+MIP_GAP = 1e-4
 FIRST_ORDER_ONLY = ("penalty", "rho", "tau", "mu")
 # Arguments of linopy's solve that steer files and interfaces which are not involved here.
 LINOPY_ARGUMENTS = {

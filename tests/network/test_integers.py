@@ -8,7 +8,7 @@ import pypsa_hybrid_admm as admm
 from pypsa_hybrid_admm.consensus.second_order import endgame
 from pypsa_hybrid_admm.solver.integers import linear
 
-from ..helpers.integer_networks import compare, is_whole_and_feasible
+from ..helpers.integer_networks import is_whole_and_feasible
 
 BUILD = {"include_objective_constant": False}
 
@@ -29,12 +29,12 @@ def test_small_model_is_one_chunk_with_the_prices_of_its_commitment(capsys):
     assert n.generators_t.status["coal"].tolist() == [1, 1, 1, 0]
     np.testing.assert_allclose(n.buses_t.marginal_price["town"], [20, 20, 20, 70])
     record = n.meta["admm"]
-    assert (record["chunks"], record["mip_gap"]) == (1, 0.01)
+    assert (record["chunks"], record["mip_gap"]) == (1, 1e-4)
     assert record["relaxation"] <= record["lower_bound"] <= record["objective"]
     assert record["gap"] <= 1e-4
     log = capsys.readouterr().out
     assert "one chunk" in log
-    assert "mip_gap  0.01" in log
+    assert "mip_gap  0.0001" in log
     assert admm.history(n)["objective"][-1] == record["objective"]
 
 
@@ -48,6 +48,7 @@ def test_prices_that_never_settle_make_the_plan_suboptimal(linearised, monkeypat
     arguments = BUILD | {"linearized_unit_commitment": linearised}
     assert n.optimize_admm(**arguments) == ("ok", "suboptimal")
     assert "close to a tie" in caplog.text + capsys.readouterr().out
+    assert n.buses_t.marginal_price.isna().all(axis=None)
     reference.optimize(**arguments)
     assert n.objective == pytest.approx(reference.objective)
 
@@ -56,12 +57,7 @@ def test_prices_that_never_settle_make_the_plan_suboptimal(linearised, monkeypat
 def test_non_convex_piecewise_cost():
     n = textbook()
     n.add("Generator", "oil", bus="town", p_nom=3000, marginal_cost={0: 0, 0.2: 30, 1: 5})
-    assert n.optimize_admm(**BUILD, chunk_size=2, mip_gap=0)[0] == "ok"
+    assert n.optimize_admm(**BUILD, chunk_size=2) == ("ok", "optimal")
     assert is_whole_and_feasible(n.model)
     n.model.solve("highs", output_flag=False)
     assert n.objective == pytest.approx(n.model.objective.value)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_seeded_network_in_several_chunks(seed):
-    assert compare(seed).endswith("within 1%")

@@ -9,11 +9,10 @@ import numpy as np
 
 from ...problem.program import UNTIMED, no_hessian
 from ...support.arrays import Integers
-from .crew import Crew
-from .highs import Job
+from .highs.job import Job
+from .highs.queue import JobQueue
 from .mixed import Mixed, step_range
-
-MOST_NODES, MOST_TRIALS = 2000, 40
+from .parameters import CONFLICT_NODES, CONFLICT_TRIALS
 
 
 class NoWholePlanError(Exception):
@@ -23,36 +22,36 @@ class NoWholePlanError(Exception):
         self.rows = rows
 
 
-def require_whole_values(mixed: Mixed, crew: Crew, start: int, stop: int) -> None:
+def require_whole_values(mixed: Mixed, queue: JobQueue, start: int, stop: int) -> None:
     """Raise if the rows among these steps and the design contradict each other by themselves."""
     first, last = step_range(mixed.original)
     rows = np.flatnonzero((last == UNTIMED) | ((first >= start) & (last < stop)))
-    if _contradict(mixed, crew, rows):
+    if _contradict(mixed, queue, rows):
         raise NoWholePlanError(rows)
 
 
-def narrowed(mixed: Mixed, crew: Crew, rows: Integers) -> Integers:
+def narrowed(mixed: Mixed, queue: JobQueue, rows: Integers) -> Integers:
     """Leave out stretches of time, and then kinds of rows, while the rest still conflict."""
     places = mixed.original.rows
     for key in (places.step, places.series):
         suspects = deque(np.array_split(np.unique(key[rows]), 2))
-        for _ in range(MOST_TRIALS):
+        for _ in range(CONFLICT_TRIALS):
             if not suspects:
                 break
             group = suspects.popleft()
             rest = rows[~np.isin(key[rows], group)]
-            if len(rest) and _contradict(mixed, crew, rest):
+            if len(rest) and _contradict(mixed, queue, rest):
                 rows = rest
             elif len(group) > 1:
                 suspects += np.array_split(group, 2)
     return rows
 
 
-def _contradict(mixed: Mixed, crew: Crew, rows: Integers) -> bool:
-    program = mixed.original.with_rows(rows)
+def _contradict(mixed: Mixed, queue: JobQueue, rows: Integers) -> bool:
+    program = mixed.scaling.forward(mixed.original.with_rows(rows))
     used = np.unique(program.matrix.indices)
     program = replace(
         program.with_columns(used), cost=np.zeros(len(used)), hessian=no_hessian(len(used))
     )
-    job = Job(program, mixed.is_integer[used], most_nodes=MOST_NODES)
-    return crew.solve([job])[0].is_infeasible
+    job = Job(program, mixed.is_integer[used], most_nodes=CONFLICT_NODES)
+    return queue.solve([job])[0].is_infeasible

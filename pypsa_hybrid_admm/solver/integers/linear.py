@@ -2,66 +2,128 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...consensus.outcome import STALLED
 from ...problem.checks.certificates import FEASIBILITY, max_violation
-from ...problem.horizon import Horizon
 from ...problem.program import Point, Program
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Workers
+from ...support.arrays import Floats
 from ..options import Options
 from ..preparation import prepare
 from ..result import Figures, Result, result_of
 from ..run import Run
-from .crew import Crew
-from .highs import Job
-
-# Coefficients times steps. The simplex method's work grows so, and is about a second here.
-BRIEF = 1e7
+from .highs.job import Job
+from .highs.queue import JobQueue
+from .mixed import Mixed
+from .parameters import BRIEF
 
 
 @dataclass(frozen=True)
-class Linear:
-    horizon: Horizon
+class Relaxation:
+    """In scaled units. `bound` is infinite if it is infeasible. Only an optimum has a `point`."""
+
+    bound: float
+    point: Point | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A whole, feasible `x` and its `cost` in scaled units, and the `result` in the model's."""
+
+    x: Floats
+    cost: float
+    result: Result
+
+
+@dataclass(frozen=True)
+class LinearSolver:
+    """HiGHS's simplex takes what is too short to gain from a split, and the consensus the rest.
+
+    Each also takes what the other stalls on.
+    """
+
+    mixed: Mixed
     options: Options
     workers: Workers
     monitor: Monitor
-    crew: Crew
+    queue: JobQueue
 
-    def is_brief(self, program: Program) -> bool:
-        """Whether the program is too short to gain from being split."""
-        n_steps = len(self.horizon.snapshots) * self.horizon.n_scenarios
-        return program.matrix.nnz * n_steps <= BRIEF
+    def root(self) -> tuple[Relaxation, Result]:
+        """Its rounds are shown, and saved beside the checkpoint. The result says how it ended."""
+        mixed, checkpoint = self.mixed, self.options.checkpoint
+        if checkpoint is not None:
+            checkpoint = f"{checkpoint}.{'tightened' if mixed.is_tightened else 'relaxation'}"
+        options = replace(self.options, polish=False, checkpoint=checkpoint)
+        result = self._solve(mixed.reduced, options, shown=True)
+        return self._relaxation(mixed.reduced, result), result
 
-    def relax(self, program: Program, *, is_root: bool = False) -> Result:
-        """The root's rounds are shown, and saved beside the checkpoint."""
-        checkpoint = self.options.checkpoint
-        beside = f"{checkpoint}.relaxation" if is_root and checkpoint is not None else None
-        options = replace(self.options, polish=False, checkpoint=beside)
-        return self._solve(program, options, shown=is_root, stoppable=True)
+    def relax(self, program: Program) -> Relaxation:
+        """For a program in scaled units."""
+        options = replace(self.options, polish=False, checkpoint=None)
+        return self._relaxation(None, self._solve(program, options, is_scaled=True))
 
-    def price(self, program: Program) -> Result:
-        """No limit stops this, or a plan that has been found would be lost."""
-        return self._solve(program, replace(self.options, checkpoint=None), False, False)
+    def fix(self, x: Floats) -> Plan | None:
+        """The best plan with the integers as in x. No limit stops this, or it would be lost."""
+        options = replace(self.options, checkpoint=None)
+        return self._plan(self._solve(self.mixed.fixed_at(x), options, stoppable=False))
 
-    def certify(self, program: Program) -> Result:
+    def priced(self, plan: Plan) -> Plan:
+        """The plan as the consensus gives it, whose checks judge each price on its own scale."""
+        if plan.result.has_prices or not self._is_brief:
+            return plan
+        options = Options(polish=self.options.polish, client=self.options.client)
+        result = self._by_consensus(self.mixed.fixed_at(plan.x), options, False, False)
+        return self._plan(result) or plan
+
+    def certify(self) -> Result:
         """Always by consensus, which finds the ray of a program without an optimum."""
-        return self._by_consensus(program, replace(self.options, checkpoint=None), False, True)
+        options = replace(self.options, checkpoint=None)
+        return self._by_consensus(self.mixed.original, options, False, True)
 
-    def _solve(self, program: Program, options: Options, shown: bool, stoppable: bool) -> Result:
+    @property
+    def _is_brief(self) -> bool:
+        return self.mixed.simplex_work <= BRIEF
+
+    def _relaxation(self, unscaled: Program | None, result: Result) -> Relaxation:
+        scaling = self.mixed.scaling
+        if result.condition != "optimal" or result.plan is None or result.figures is None:
+            return Relaxation(math.inf if result.condition == "infeasible" else -math.inf)
+        if unscaled is None:
+            return Relaxation(result.figures.lower_bound, result.plan)
+        point = scaling.forward_point(unscaled, result.plan)
+        return Relaxation(result.figures.lower_bound / scaling.cost_unit, point)
+
+    def _plan(self, result: Result) -> Plan | None:
+        if result.condition != "optimal" or result.plan is None or result.figures is None:
+            return None
+        scaling = self.mixed.scaling
+        cost = result.figures.objective / scaling.cost_unit
+        return Plan(result.plan.x / scaling.column_unit, cost, result)
+
+    def _solve(
+        self,
+        program: Program,
+        options: Options,
+        *,
+        is_scaled: bool = False,
+        shown: bool = False,
+        stoppable: bool = True,
+    ) -> Result:
         is_linear = not program.hessian.nnz
-        if is_linear and self.is_brief(program):
-            result = self._by_simplex(program, stoppable)
+        if is_linear and self._is_brief:
+            result = self._by_simplex(program, is_scaled, stoppable)
             if result.condition != STALLED:
                 return result
             return self._by_consensus(program, options, shown, stoppable)
         result = self._by_consensus(program, options, shown, stoppable)
         if is_linear and result.condition in (STALLED, "iteration_limit"):
             self.monitor.progress.say("The consensus stalled on an LP. HiGHS solves it whole.")
-            return self._by_simplex(program, stoppable)
+            return self._by_simplex(program, is_scaled, stoppable)
         return result
 
     def _by_consensus(
@@ -71,24 +133,31 @@ class Linear:
         options = replace(options, chunk_size=None, max_iterations=None)
         prepared, checkpoint = prepare(program, options)
         monitor = self.monitor.inner(options.most_rounds, checkpoint, shown, stoppable)
-        result = result_of(Run(prepared, self.horizon, options, self.workers, monitor))
+        result = result_of(Run(prepared, self.mixed.horizon, options, self.workers, monitor))
         if shown:
             self.monitor.progress.end_table()
         if result.condition != "suboptimal":
             return result
         # The cost and the bound still hold, and the search needs no more.
-        return replace(result, condition="optimal", is_near_tie=True)
+        return replace(result, condition="optimal")
 
-    def _by_simplex(self, program: Program, stoppable: bool) -> Result:
-        job = Job(program, np.zeros(program.n_columns, bool))
-        (answer,) = self.crew.solve([job], stoppable=stoppable)
+    def _by_simplex(self, program: Program, is_scaled: bool, stoppable: bool) -> Result:
+        """Nothing checks HiGHS's prices, so they are not handed on."""
+        scaling = self.mixed.scaling
+        scaled = program if is_scaled else scaling.forward(program)
+        # Without its fixed columns, the program is rid of their big Ms.
+        is_fixed = (scaled.lower == scaled.upper) & self.mixed.is_integer
+        job = Job(scaled.with_values(is_fixed, scaled.lower), np.zeros((~is_fixed).sum(), bool))
+        (answer,) = self.queue.solve([job], stoppable=stoppable)
         if answer.is_infeasible:
             return Result("infeasible")
         if answer.x is None or answer.duals is None:
             return Result((stoppable and self.monitor.limit(counting_rounds=False)) or STALLED)
-        x = np.clip(answer.x, program.lower, program.upper) + 0.0
+        point = Point(scaled.lower.copy(), answer.duals)
+        point.x[~is_fixed] = answer.x
+        point = point if is_scaled else scaling.backward_point(program, point)
+        x = np.clip(point.x, program.lower, program.upper) + 0.0
         if (violation := max_violation(program, x)) > FEASIBILITY:
             return Result(STALLED)
-        objective = program.objective(x)
-        figures = Figures(objective, min(answer.bound, objective), 0.0, violation)
-        return Result("optimal", Point(x, answer.duals), figures)
+        figures = Figures(program.objective(x), program.objective(x), 0.0, violation)
+        return Result("optimal", Point(x, point.duals), figures, has_prices=False)

@@ -9,22 +9,29 @@ import numpy as np
 
 from ...problem.horizon import Horizon
 from ...problem.presolve.reductions import drop_decided_rows, fold_singleton_rows
-from ...problem.program import UNTIMED, Program, entry_rows, reduce_rows
+from ...problem.program import UNTIMED, Point, Program, entry_rows, reduce_rows
 from ...problem.quadratic import with_diagonal_hessian
 from ...support.arrays import Flags, Floats, Integers
-from .propagation import implied_bounds
-
-NEARLY_WHOLE = 1e-5
+from . import parameters
+from .scaling import Scaling
+from .tightening import bounds_below, implied_bounds, with_tight_coefficients
 
 
 @dataclass(frozen=True)
 class Mixed:
-    """`program` has the columns and the whole points of `original`, with far fewer rows."""
+    """Three programs with the same columns and the same whole points.
+
+    `reduced` has far fewer rows than `original`, and smaller big Ms if it `is_tightened`.
+    `program` is `reduced` in the units of `scaling`. The search works in those alone.
+    """
 
     original: Program
+    reduced: Program
     program: Program
+    scaling: Scaling
     is_integer: Flags
     horizon: Horizon
+    is_tightened: bool
 
     @classmethod
     def of(cls, original: Program, is_integer: Flags, horizon: Horizon) -> Mixed:
@@ -32,12 +39,27 @@ class Mixed:
         is_integer = np.pad(is_integer, (0, original.n_columns - len(is_integer)))
         program = (fold_singleton_rows(program) or (program,))[0]
         program = (drop_decided_rows(program) or (program,))[0]
-        program = _with_bounds(program, is_integer, *implied_bounds(program, is_integer))
-        return cls(original, program, is_integer, horizon)
+        lower, upper = implied_bounds(program, is_integer)
+        program = _with_bounds(program, is_integer, lower[is_integer], upper[is_integer])
+        reduced = with_tight_coefficients(program, is_integer, lower, upper)
+        scaling = Scaling.of(reduced, is_integer, np.maximum(abs(lower), abs(upper)))
+        scaled = scaling.forward(reduced)
+        return cls(original, reduced, scaled, scaling, is_integer, horizon, reduced is not program)
+
+    def below(self, ceiling: float, relaxed: Point) -> Mixed:
+        """With a `program` whose smaller big Ms may cut off plans that cost more than `ceiling`."""
+        bounds = bounds_below(self.program, self.is_integer, relaxed, ceiling)
+        tight = with_tight_coefficients(self.program, self.is_integer, *bounds)
+        return self if tight is self.program else replace(self, program=tight)
 
     @property
     def n_steps(self) -> int:
         return len(self.horizon.snapshots) * self.horizon.n_scenarios
+
+    @property
+    def simplex_work(self) -> int:
+        """The simplex method's work grows with the coefficients times the steps."""
+        return int(self.program.matrix.nnz) * self.n_steps
 
     @cached_property
     def is_open(self) -> Flags:
@@ -45,9 +67,21 @@ class Mixed:
         return self.is_integer & (self.program.lower != self.program.upper)
 
     @cached_property
+    def is_small(self) -> bool:
+        return bool(
+            self.is_open.sum() <= parameters.FEW_INTEGERS
+            and self.program.matrix.nnz <= parameters.FEW_COEFFICIENTS
+        )
+
+    @cached_property
+    def has_big_m(self) -> bool:
+        return bool((leverage(self.program)[self.is_open] > parameters.BIG_M).any())
+
+    @cached_property
     def design(self) -> Integers:
-        """Those of them without a snapshot, such as numbers of modules."""
-        return np.flatnonzero(self.is_open & (self.program.columns.step == UNTIMED))
+        """The open integers to branch on: those without a snapshot, or a large model's few."""
+        takes_all = self.is_open.sum() <= parameters.BRANCHED_INTEGERS and not self.is_small
+        return np.flatnonzero(self.is_open & ((self.program.columns.step == UNTIMED) | takes_all))
 
     @cached_property
     def n_timed(self) -> int:
@@ -69,6 +103,19 @@ def _with_bounds(
     program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
     program.lower[columns], program.upper[columns] = lower, upper
     return program
+
+
+def leverage(program: Program) -> Floats:
+    """How many typical flows one unit of each scaled column moves, and at least one."""
+    largest = np.full(program.n_columns, parameters.TYPICAL)
+    np.maximum.at(largest, program.matrix.indices, abs(program.matrix.data))
+    return largest / parameters.TYPICAL
+
+
+def nearly_rounded(program: Program, x: Floats) -> Floats:
+    """Round the values that are nearly whole. A binary at 1e-7 that carries real flow is not."""
+    whole = np.round(x) + 0.0
+    return np.where(abs(x - whole) * leverage(program) <= parameters.NEARLY_WHOLE, whole, x)
 
 
 def step_range(program: Program) -> tuple[Integers, Integers]:

@@ -1,167 +1,143 @@
-"""The order of the steps: relax, choose a design, make the chunks whole, raise the bound."""
+"""The order of the steps: relax, tighten big Ms, search, and solve small parts on their own."""
 
 from __future__ import annotations
 
 import math
-from contextlib import closing
-from dataclasses import dataclass, field, replace
+from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...problem.horizon import Chunks
+from ...problem.program import UNTIMED
 from ...problem.reading.extraction import Extracted
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Workers
 from ..options import Options
 from ..records import describe_chunks
 from ..result import Result
-from .bounds import bound_by_chunks
 from .conflict import NoWholePlanError, narrowed
-from .crew import Crew
-from .design import Node, Tree
-from .effort import Effort, effort_for
-from .highs import HIGHS_GAP
-from .linear import Linear
+from .highs.queue import JobQueue
+from .incumbent import Incumbent
+from .linear import LinearSolver, Relaxation
 from .mixed import Mixed
-from .standing import Standing, cost_of
-from .sweeps import SHARE_OF_GAP, Sweeps
-from .whole import solve_whole
-from .windows import Layout
-
-# Up to both of these, a model is one chunk.
-SMALL_INTEGERS, SMALL_COEFFICIENTS = 2_000, 50_000
-# HiGHS's time grows fast with the integers of a chunk, and with its length if there is storage.
-INTEGERS_PER_CHUNK, SHORTEST_CHUNK, LONGEST_CHUNK = 5_000, 12, 48
+from .parameters import CEILING, INTEGERS_PER_CHUNK, LONGEST_CHUNK, SHORTEST_CHUNK, TYPICAL
+from .parts import small_parts, with_rest_fixed
+from .stages import Stages
 
 
 def solve_integers(
     extracted: Extracted, options: Options, workers: Workers, monitor: Monitor
 ) -> Result:
     mixed = Mixed.of(extracted.program, extracted.is_integer, extracted.horizon)
-    return solve_mixed(mixed, options, workers, monitor)
-
-
-def solve_mixed(mixed: Mixed, options: Options, workers: Workers, monitor: Monitor) -> Result:
     chunks = _chunks(mixed, options)
     _introduce(mixed, chunks, options, workers, monitor)
-    with closing(Crew(workers, monitor)) as crew:
-        linear = Linear(mixed.horizon, options, workers, monitor, crew)
-        standing = Standing(mixed, linear, monitor, options.integer_gap)
+    with closing(JobQueue(workers, monitor)) as queue:
+        linear = LinearSolver(mixed, options, workers, monitor, queue)
+        incumbent = Incumbent(linear, monitor, options.integer_gap)
         if options.checkpoint is not None:
-            standing.resume(Path(options.checkpoint))
-        root = linear.relax(mixed.program, is_root=True)
+            incumbent.resume(Path(options.checkpoint))
+        root, ending = linear.root()
         try:
-            result = _from_root(standing, root, chunks)
+            if ending.condition in ("infeasible", "unbounded", "infeasible_or_unbounded"):
+                result = _without_optimum(linear, ending)
+            else:
+                _search(incumbent, root)
+                result = incumbent.result()
         except NoWholePlanError as proof:
-            result = Result("infeasible", conflict=narrowed(mixed, crew, proof.rows))
+            result = Result("infeasible", conflict=narrowed(mixed, queue, proof.rows))
     layout = describe_chunks(mixed.horizon, chunks, [range(len(chunks))])
+    relaxation = ending.figures.objective if root.point and ending.figures else math.inf
     facts = {
         "chunks": len(chunks),
         "workers": workers.count,
         "layout": layout | {"worker": np.full(len(chunks), -1)},
         "integers": int(mixed.is_integer.sum()),
         "mip_gap": options.integer_gap,
-        "relaxation": monitor.in_model_units(cost_of(root)),
+        "relaxation": monitor.in_model_units(relaxation),
     }
     return replace(result, facts=result.facts | facts)
 
 
-def _from_root(standing: Standing, root: Result, chunks: Chunks) -> Result:
-    mixed = standing.mixed
-    if root.condition in ("infeasible", "unbounded", "infeasible_or_unbounded"):
-        return _without_optimum(standing, root)
-    if root.condition == "optimal" and root.plan is not None and root.figures is not None:
-        standing.prove(root.figures.lower_bound)
-        standing.record()
-        if len(chunks) == 1:
-            solve_whole(standing, root.plan.x)
-        else:
-            Search(
-                standing, Layout(mixed), chunks, effort_for(standing), Tree(standing, root)
-            ).run()
-    return standing.result()
-
-
-def _without_optimum(standing: Standing, root: Result) -> Result:
-    mixed = standing.mixed
+def _without_optimum(linear: LinearSolver, root: Result) -> Result:
+    n_rows = linear.mixed.original.n_rows
     if root.condition != "infeasible":
         # A whole plan and the ray would prove it unbounded, but none is known.
-        ray = root.ray and replace(root.ray, duals=np.zeros(mixed.original.n_rows))
+        ray = root.ray and replace(root.ray, duals=np.zeros(n_rows))
         return Result("infeasible_or_unbounded", ray=ray)
-    certified = standing.linear.certify(mixed.original)
+    certified = linear.certify()
     if certified.condition == "infeasible":
         return certified
-    raise NoWholePlanError(np.arange(mixed.original.n_rows))
+    raise NoWholePlanError(np.arange(n_rows))
 
 
-@dataclass
-class Search:
-    standing: Standing
-    layout: Layout
-    chunks: Chunks
-    effort: Effort
-    tree: Tree
-    tried: set[bytes] = field(default_factory=set)
-    excess: float = 0.0
+def _search(incumbent: Incumbent, root: Relaxation) -> None:
+    mixed = incumbent.linear.mixed
+    if root.point is None:
+        return
+    chunks = _chunks(mixed, incumbent.linear.options)
+    incumbent.prove(root.bound)
+    incumbent.record()
+    if not (mixed.has_big_m and _search_below_a_ceiling(incumbent, root, chunks)):
+        Stages(mixed, incumbent, root, chunks).run()
+    if incumbent.best is not None and not incumbent.monitor.limit():
+        _improve_small_parts(incumbent)
 
-    def run(self) -> None:
-        standing, mixed, effort = self.standing, self.standing.mixed, self.effort
-        if not standing.is_over and (first := self.tree.dive()) is not None:
-            self._try(first)
-        for node in self.tree.whole_designs(self.tree.solves + effort.relaxations):
-            if mixed.n_timed and len(self.tried) >= effort.designs:
-                break
-            if node.bound + effort.hope * self.excess >= standing.objective:
-                break
-            self._try(node)
-        if self.tree.bound == math.inf and standing.best is None:
-            raise NoWholePlanError(np.arange(mixed.original.n_rows))
-        for _ in range(effort.bounds if mixed.n_timed and standing.best else 0):
-            if standing.is_over or not self._raise_bound():
-                break
 
-    def _try(self, node: Node) -> None:
-        standing, mixed = self.standing, self.standing.mixed
-        assert node.relaxed is not None
-        design = np.round(node.relaxed.x[mixed.design]).astype(np.int64).tobytes()
-        if design in self.tried:
-            return
-        self.tried.add(design)
-        if not mixed.n_timed:
-            standing.offer(node.relaxed.x)
-            return
-        before = standing.objective
-        sweeps = Sweeps(standing, self.layout, self.chunks, self.effort, node.relaxed)
-        resumed = standing.best if len(self.tried) == 1 else None
-        if (result := resumed or sweeps.first_plan()) is not None:
-            sweeps.improve(result)
-        if standing.objective < before:
-            self.excess = max(standing.objective - node.bound, 0.0)
+def _search_below_a_ceiling(incumbent: Incumbent, root: Relaxation, chunks: Chunks) -> bool:
+    """Limit the flows behind big Ms by what a good plan can cost. False if that settles nothing.
 
-    def _raise_bound(self) -> bool:
-        """Let the chunks raise the least bound of the tree. False if they already have."""
-        standing, node = self.standing, min(self.tree.nodes, key=lambda node: node.bound)
-        if node.relaxed is None or node.has_chunk_bound:
-            return False
-        program = standing.mixed.within(node.lower, node.upper)
-        slack = SHARE_OF_GAP * standing.target * abs(standing.objective)
-        worthwhile = (standing.gap - standing.target) * abs(standing.objective) / 3
-        bound = bound_by_chunks(
-            self.layout, program, node.relaxed, self.chunks, standing.linear.crew, slack, worthwhile
-        )
-        node.bound, node.has_chunk_bound = max(node.bound, bound), True
-        standing.prove(self.tree.bound)
-        standing.record()
-        return True
+    The first ceiling is a guess. If the best plan costs more, that is the second.
+    """
+    assert root.point is not None
+    mixed = incumbent.linear.mixed
+    turnover = max(float(abs(mixed.program.cost) @ abs(root.point.x)), TYPICAL**2 * mixed.n_steps)
+    ceiling = root.bound + CEILING * turnover
+    for _ in range(2):
+        if ceiling == math.inf or (tight := mixed.below(ceiling, root.point)) is mixed:
+            break
+        incumbent.ceiling = ceiling
+        relaxed = incumbent.linear.relax(tight.program)
+        incumbent.prove(relaxed.bound)
+        if relaxed.point is not None:
+            with suppress(NoWholePlanError):
+                Stages(tight, incumbent, relaxed, chunks).run()
+        incumbent.ceiling = math.inf
+        if incumbent.objective <= ceiling or incumbent.monitor.limit():
+            return True
+        ceiling = incumbent.objective + turnover
+    return False
+
+
+def _improve_small_parts(incumbent: Incumbent) -> None:
+    """With the rest fixed they are a model of their own, in which their costs are large."""
+    assert incumbent.best is not None
+    linear, x = incumbent.linear, incumbent.best.x
+    if not (columns := small_parts(linear.mixed, x)).any():
+        return
+    mixed, options = with_rest_fixed(linear.mixed, columns, x), linear.options
+    own = replace(linear, mixed=mixed, options=replace(options, checkpoint=None, polish=False))
+    part = Incumbent(
+        own, linear.monitor.inner(options.most_rounds, None, False, True), incumbent.target
+    )
+    start = np.pad(x[columns], (0, mixed.program.n_columns - columns.sum()))
+    part.offer(start)
+    first = part.best
+    with suppress(NoWholePlanError):
+        _search(part, own.relax(mixed.program))
+    if part.best is not None and part.best is not first:
+        x = x.copy()
+        x[columns] = part.best.x[: columns.sum()]
+        # The gain may be less than the LP's tolerance on the whole cost.
+        incumbent.offer(x, allowance=options.gap * abs(incumbent.objective))
 
 
 def _chunks(mixed: Mixed, options: Options) -> Chunks:
-    whole = Chunks(np.array([0, mixed.n_steps]))
     if options.chunk_length is not None:
         return mixed.horizon.divide(options.chunk_length)
-    if mixed.is_open.sum() <= SMALL_INTEGERS and mixed.program.matrix.nnz <= SMALL_COEFFICIENTS:
-        return whole
+    if mixed.is_small:
+        return Chunks(np.array([0, mixed.n_steps]))
     length = INTEGERS_PER_CHUNK * mixed.n_steps / max(mixed.n_timed, 1)
     length = min(max(length, SHORTEST_CHUNK), LONGEST_CHUNK)
     count = max(round(len(mixed.horizon.snapshots) / length), 1)
@@ -172,17 +148,17 @@ def _introduce(
     mixed: Mixed, chunks: Chunks, options: Options, workers: Workers, monitor: Monitor
 ) -> None:
     program = mixed.original
-    if len(chunks) == 1:
-        aim = min(HIGHS_GAP, options.integer_gap)
-        how = f"one chunk, which HiGHS solves whole to a gap of {aim:g}"
-    elif not mixed.n_timed:
-        how = "no integers in them, so each design is one LP"
+    if not mixed.n_timed and not mixed.is_small:
+        how = "none for HiGHS: each choice of the integers is one LP"
+    elif len(chunks) == 1:
+        how = "one chunk, which HiGHS solves whole"
     else:
         how = f"{len(chunks):,} of up to {np.diff(chunks.edges).max():,} snapshots, for HiGHS"
+    timed = int((mixed.is_open & (program.columns.step != UNTIMED)).sum())
     monitor.progress.say(
         "pypsa-hybrid-admm, with integers\n"
         f"  model    {program.n_columns:,} variables and {program.n_rows:,} constraints\n"
-        f"  integers {mixed.n_timed:,} with a snapshot and {len(mixed.design):,} without\n"
+        f"  integers {timed:,} with a snapshot and {mixed.is_open.sum() - timed:,} without\n"
         f"  chunks   {how}\n"
         f"  mip_gap  {options.integer_gap:g} counts as optimal\n"
         f"  workers  {workers.count} on {workers.description}"

@@ -1,4 +1,4 @@
-"""A small model as one chunk, solved by HiGHS to its own default gap."""
+"""The whole model as one job for HiGHS."""
 
 from __future__ import annotations
 
@@ -8,45 +8,43 @@ import numpy as np
 
 from ...support.arrays import Floats
 from .conflict import NoWholePlanError
-from .highs import HIGHS_GAP, Job
-from .mixed import without_idle_switches
-from .standing import Standing
-from .tangents import with_tangents
-
-# Even a small model can take HiGHS hours. After the first number of nodes mip_gap is enough,
-# and after the second it stops, unless a time limit says how long the user will wait.
-ENOUGH_NODES, MOST_NODES = 5_000, 100_000
-MOST_TANGENT_ROUNDS = 20
+from .highs.job import Job
+from .highs.tangents import with_tangents
+from .incumbent import Incumbent
+from .mixed import Mixed, without_idle_switches
+from .parameters import HIGHS_GAP, TANGENT_ROUNDS, WHOLE_ENOUGH_NODES, WHOLE_MOST_NODES
 
 
-def solve_whole(standing: Standing, relaxed: Floats) -> None:
+def solve_whole(mixed: Mixed, incumbent: Incumbent, relaxed: Floats, patience: float) -> None:
     """Quadratic costs get tangents at each plan in turn, until bound and plan meet."""
-    mixed, monitor = standing.mixed, standing.monitor
-    program, aim = mixed.program, min(HIGHS_GAP, standing.target)
+    program, target = mixed.program, incumbent.target
+    aim = min(HIGHS_GAP, target) if mixed.is_small else target
     is_quadratic = bool(program.hessian.nnz)
     anchors = [relaxed]
-    for _ in range(MOST_TANGENT_ROUNDS if is_quadratic else 1):
-        best = standing.best and standing.best.plan
+    for _ in range(TANGENT_ROUNDS if is_quadratic else 1):
         job = Job(
             program,
             mixed.is_integer,
-            start=best.x if best else None,
-            relative_gap=aim / 2 if is_quadratic else aim,
-            enough_nodes=ENOUGH_NODES,
-            enough_gap=standing.target,
-            most_nodes=MOST_NODES if monitor.time_limit == math.inf else math.inf,
+            start=incumbent.best.x if incumbent.best else None,
+            # The rest of the gap is left to the tangents, and to the tolerance of the last LP.
+            relative_gap=aim * (0.5 if is_quadratic else 0.95),
+            enough_nodes=WHOLE_ENOUGH_NODES,
+            enough_gap=0.95 * target,
+            most_nodes=WHOLE_MOST_NODES if incumbent.monitor.time_limit == math.inf else math.inf,
+            patience=patience,
         )
-        (answer,) = standing.linear.crew.solve([with_tangents(job, anchors)])
-        if answer.is_infeasible and best is None:
+        (answer,) = incumbent.queue.solve([with_tangents(job, anchors)])
+        if answer.is_infeasible and incumbent.best is None:
             raise NoWholePlanError(np.arange(mixed.original.n_rows))
-        if not answer.is_infeasible:
-            standing.prove(answer.bound)
+        if answer.bound < math.inf:
+            incumbent.prove(answer.bound)
         if answer.x is None:
+            incumbent.record()
             return
         x = answer.x[: program.n_columns]
-        result = standing.offer(
+        plan = incumbent.offer(
             without_idle_switches(program, mixed.is_integer, x, mixed.is_integer)
         )
-        if standing.gap <= aim or monitor.limit():
+        if incumbent.gap <= aim or incumbent.monitor.limit() or answer.is_cut_short:
             return
-        anchors += [x] if result.plan is None else [x, result.plan.x]
+        anchors += [x] if plan is None else [x, plan.x]

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 import pypsa_hybrid_admm as admm
-from pypsa_hybrid_admm.solver.integers import linear
+from pypsa_hybrid_admm.solver.integers import linear, parameters
 from pypsa_hybrid_admm.solver.records import summary
 
 from ...helpers.integer_networks import highs_optimum, is_whole_and_feasible
@@ -27,6 +27,13 @@ TIME = pd.RangeIndex(24, name="snapshot")
 @pytest.fixture(scope="module")
 def optimum():
     return highs_optimum(engines())[0]
+
+
+@pytest.fixture
+def in_chunks_alone(monkeypatch):
+    """No model is small enough to go to HiGHS whole."""
+    for name in ("FEW_INTEGERS", "BRANCHED_INTEGERS", "WHOLE_LARGEST"):
+        monkeypatch.setattr(parameters, name, 0)
 
 
 def assert_sound(model, optimum, within=0.01):
@@ -46,11 +53,12 @@ def with_first_plan(action):
 
 
 @pytest.mark.parametrize("by_consensus", [False, True])
+@pytest.mark.usefixtures("in_chunks_alone")
 def test_plan_has_the_prices_of_its_fixed_program(optimum, by_consensus, monkeypatch):
     if by_consensus:
         monkeypatch.setattr(linear, "BRIEF", 0)
     model, fixed = engines(), engines()
-    assert admm.solve(model, chunk_size=9, n_workers=2)[0] == "ok"
+    assert admm.solve(model, chunk_size=9, n_workers=2, mip_gap=0.01)[0] == "ok"
     assert_sound(model, optimum)
     for name in ("built", "running"):
         fixed.add_constraints(fixed[name] == model.solution[name])
@@ -60,12 +68,21 @@ def test_plan_has_the_prices_of_its_fixed_program(optimum, by_consensus, monkeyp
     np.testing.assert_allclose(model.dual["balance"], fixed.dual["balance"], atol=1e-2)
 
 
+@pytest.mark.parametrize("chunk_size", [1, 4, 18])
+def test_few_integers_are_proven_in_chunks_of_any_size(chunk_size):
+    model = engines(steps=20)
+    assert admm.solve(model, chunk_size=chunk_size) == OPTIMAL
+    assert_sound(model, highs_optimum(model)[0], within=1e-4)
+
+
+@pytest.mark.usefixtures("in_chunks_alone")
 def test_gap_beyond_mip_gap_is_suboptimal(optimum, caplog):
     model = engines()
-    assert admm.solve(model, chunk_size=4, mip_gap=0) == ("ok", "suboptimal")
+    assert admm.solve(model, chunk_size=4) == ("ok", "suboptimal")
     assert_sound(model, optimum)
     record = summary(model)
     assert record["lower_bound"] > record["relaxation"]
+    assert record["history"]["gap"][-1] == record["gap"]
     assert record["gap"] == pytest.approx(1 - record["lower_bound"] / record["objective"])
     assert f"gap {record['gap']:.1e}" in caplog.text
 
@@ -78,6 +95,7 @@ def test_maximised_model_has_its_bound_above(optimum):
     assert record["objective"] <= -optimum * (1 - 1e-4) <= record["upper_bound"]
 
 
+@pytest.mark.usefixtures("in_chunks_alone")
 def test_design_alone_is_branched_on():
     whole, model = island(), island()
     for each in (whole, model):
@@ -89,7 +107,9 @@ def test_design_alone_is_branched_on():
 
 
 @pytest.mark.parametrize("chunk_size", [None, 6])
-def test_quadratic_costs_find_the_best_of_each_hour(chunk_size):
+def test_quadratic_costs_find_the_best_of_each_hour(chunk_size, request):
+    if chunk_size:
+        request.getfixturevalue("in_chunks_alone")
     load = xr.DataArray(np.linspace(1, 12, len(TIME)), [TIME])
     model = linopy.Model()
     on = model.add_variables(binary=True, coords=[TIME], name="on")
@@ -103,6 +123,7 @@ def test_quadratic_costs_find_the_best_of_each_hour(chunk_size):
     assert_sound(model, best, within=1e-4 if chunk_size is None else 0.01)
 
 
+@pytest.mark.usefixtures("in_chunks_alone")
 def test_count_over_the_whole_horizon_is_met_exactly():
     model = linopy.Model()
     outage = model.add_variables(binary=True, coords=[TIME], name="outage")
@@ -173,15 +194,16 @@ def test_limit_before_any_plan_is_no_proof():
     assert admm.solve(engines(), time_limit=1e-9) == ("warning", "time_limit")
 
 
-def test_ctrl_c_returns_the_best_plan_and_the_checkpoint_keeps_it(optimum, tmp_path):
+def test_ctrl_c_ends_the_program_and_the_checkpoint_keeps_the_best_plan(optimum, tmp_path):
     model, again = engines(), engines()
     options = {"chunk_size": 4, "mip_gap": 0, "checkpoint": tmp_path / "run.npz"}
-    press = with_first_plan(lambda: signal.raise_signal(signal.SIGINT))
-    assert admm.solve(model, callback=press, **options) == ("ok", "suboptimal")
-    assert_sound(model, optimum, within=0.2)
+    rounds, press = [], with_first_plan(lambda: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        admm.solve(model, callback=lambda each: (rounds.append(each), press(each)), **options)
     assert admm.solve(again, max_iterations=1, **options) == ("ok", "iteration_limit")
-    assert again.objective.value == pytest.approx(model.objective.value)
-    assert summary(again)["resumed_at"] == summary(model)["iterations"]
+    assert again.objective.value == pytest.approx(rounds[-1]["objective"])
+    assert_sound(again, optimum, within=0.2)
+    assert summary(again)["resumed_at"] == len(rounds)
     with pytest.raises(ValueError, match="another model"):
         admm.solve(engines(seed=1), **options)
 
@@ -192,6 +214,7 @@ def test_stored_checkpoint_opens(optimum, tmp_path):
     assert_sound(model, optimum, within=0.05)
 
 
+@pytest.mark.usefixtures("in_chunks_alone")
 def test_time_limit_returns_the_best_plan(optimum):
     model, wait = engines(), with_first_plan(lambda: time.sleep(4))
     options = {"chunk_size": 4, "mip_gap": 0, "time_limit": 4}
@@ -200,6 +223,7 @@ def test_time_limit_returns_the_best_plan(optimum):
 
 
 @pytest.mark.xdist_group("cluster")
+@pytest.mark.usefixtures("in_chunks_alone")
 def test_lost_worker_costs_no_plan(optimum, tmp_path, caplog):
     model = engines()
     with closing(LocalProcesses(tmp_path)) as cluster:
@@ -209,6 +233,9 @@ def test_lost_worker_costs_no_plan(optimum, tmp_path, caplog):
             if record["round"] == 3:
                 cluster.kill_worker()
 
-        assert admm.solve(model, client=cluster.client, chunk_size=9, callback=lose)[0] == "ok"
+        assert (
+            admm.solve(model, client=cluster.client, chunk_size=9, mip_gap=0.01, callback=lose)[0]
+            == "ok"
+        )
     assert "worker was lost" in caplog.text
     assert_sound(model, optimum)

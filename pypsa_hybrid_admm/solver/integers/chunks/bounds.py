@@ -11,32 +11,30 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.constants import golden_ratio
 
-from ...problem.checks.certificates import FEASIBILITY, with_valid_signs
-from ...problem.horizon import Chunks
-from ...problem.program import UNTIMED, Point, Program, no_hessian
-from ...support.arrays import Floats
-from .crew import Crew
-from .highs import Job
-from .windows import Layout
-
-MOST_NODES = 50
-FAR = 1e3
-SAMPLE = 6
+from ....problem.checks.certificates import FEASIBILITY, with_valid_signs
+from ....problem.horizon import Chunks
+from ....problem.program import UNTIMED, Point, Program, no_hessian
+from ....support.arrays import Floats
+from ..highs.job import Job
+from ..highs.queue import JobQueue
+from ..parameters import CHUNK_ENOUGH_NODES, FAR, SAMPLE
+from .windows import WindowCutter
 
 
 def bound_by_chunks(
-    layout: Layout,
+    cutter: WindowCutter,
     program: Program,
     relaxed: Point,
     chunks: Chunks,
-    crew: Crew,
+    queue: JobQueue,
     slack: float,
     worthwhile: float,
 ) -> float:
-    """`program` is the layout's, within bounds on the design. The chunks may stop `slack` short.
+    """`program` is the cutter's, within bounds on the design. The chunks may stop `slack` short.
 
-    If a sample of the chunks promises less than a `worthwhile` gain, the others are left out.
+    Once those so far promise less than a `worthwhile` gain, the other chunks are left out.
     """
     x, duals = relaxed.x, with_valid_signs(program, relaxed.duals)
     reduced = program.reduced_costs(x, duals)
@@ -52,28 +50,25 @@ def bound_by_chunks(
     bound = program.objective(x) - duals @ (program.matrix @ x - program.rhs)
     bound += reduced @ (cheapest - x)
     reduced[excused] = 0.0
-    reduced[layout.design] /= len(chunks)
+    reduced[cutter.design] /= len(chunks)
 
     jobs = [
-        _chunk(layout, program, Point(cheapest, duals), reduced, start, stop, slack / len(chunks))
+        _chunk(cutter, program, Point(cheapest, duals), reduced, start, stop, slack / len(chunks))
         for start, stop in pairwise(chunks.edges)
     ]
     jobs = [job for job in jobs if job.is_integer.any()]
-    stride = max(len(jobs) // max(SAMPLE, crew.size), 1)
-    sample = jobs[stride // 2 :: stride]
-    gain = _gain(crew, sample)
-    if gain * len(jobs) >= worthwhile * len(sample):
-        del jobs[stride // 2 :: stride]
-        gain += _gain(crew, jobs)
+    # In this order, the chunks so far are always spread over the horizon.
+    jobs = [jobs[k] for k in np.argsort((np.arange(len(jobs)) * golden_ratio + 0.5) % 1)]
+    gain, done = 0.0, 0
+    while done < len(jobs) and gain * len(jobs) >= worthwhile * done:
+        sample = jobs[done : done + max(done, SAMPLE // 2)]
+        gain += sum(max(answer.bound, 0.0) for answer in queue.solve(sample))
+        done += len(sample)
     return float(bound + gain)
 
 
-def _gain(crew: Crew, jobs: list[Job]) -> float:
-    return sum(max(answer.bound, 0.0) for answer in crew.solve(jobs))
-
-
 def _chunk(
-    layout: Layout,
+    cutter: WindowCutter,
     whole: Program,
     priced: Point,
     reduced: Floats,
@@ -82,10 +77,10 @@ def _chunk(
     slack: float,
 ) -> Job:
     """min reduced'(x - cheapest) + duals'(A x - b) on the chunk's own rows: zero for fractions."""
-    program, columns, rows = layout.cut(layout.columns_in(start, stop))
-    is_design = layout.last[rows] == UNTIMED
-    keep = is_design | ((layout.first[rows] >= start) & (layout.last[rows] < stop))
-    program = replace(program.with_rows(keep), rhs=layout.free_rhs[rows[keep]])
+    program, columns, rows = cutter.cut(cutter.columns_in(start, stop))
+    is_design = cutter.last[rows] == UNTIMED
+    keep = is_design | ((cutter.first[rows] >= start) & (cutter.last[rows] < stop))
+    program = replace(program.with_rows(keep), rhs=cutter.free_rhs[rows[keep]])
     duals = np.where(is_design, 0.0, priced.duals[rows])[keep]
     program = replace(
         program,
@@ -95,13 +90,13 @@ def _chunk(
         lower=whole.lower[columns],
         upper=whole.upper[columns],
     )
-    is_integer = layout.mixed.is_integer[columns]
+    is_integer = cutter.mixed.is_integer[columns]
     return Job(
         program,
         is_integer,
         None,
         0.0,
         max(slack, 1e-6),
-        most_nodes=MOST_NODES,
+        most_nodes=CHUNK_ENOUGH_NODES,
         has_subsearches=False,
     )

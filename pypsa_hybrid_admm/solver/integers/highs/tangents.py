@@ -8,11 +8,10 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ...problem.program import AT_LEAST, Places, no_hessian
-from ...support.arrays import Floats
-from .highs import Job
-
-EVEN_POINTS = 7
+from ....problem.program import AT_LEAST, Places, no_hessian
+from ....support.arrays import Floats
+from ..parameters import EVEN_TANGENTS
+from .job import Job
 
 
 def with_tangents(job: Job, anchors: Sequence[Floats]) -> Job:
@@ -29,7 +28,7 @@ def with_tangents(job: Job, anchors: Sequence[Floats]) -> Job:
     low, high = np.zeros(count), np.zeros(count)
     np.minimum.at(low, series, known.min(axis=0))
     np.maximum.at(high, series, known.max(axis=0))
-    points = np.vstack([known, np.linspace(low[series], high[series], EVEN_POINTS)]).ravel()
+    points = np.vstack([known, np.linspace(low[series], high[series], EVEN_TANGENTS)]).ravel()
     row = np.arange(len(points))
     own = row % count
     slopes = sp.csr_array((-points, (row, curved[own])), shape=(len(row), program.n_columns))

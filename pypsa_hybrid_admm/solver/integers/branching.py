@@ -10,9 +10,10 @@ import numpy as np
 
 from ...problem.program import Point
 from ...support.arrays import Flags, Floats, Integers
-from ..result import Result
-from .mixed import NEARLY_WHOLE
-from .standing import Standing
+from .incumbent import Incumbent
+from .linear import Relaxation
+from .mixed import Mixed, leverage
+from .parameters import NEARLY_WHOLE
 
 
 @dataclass(eq=False)
@@ -32,16 +33,16 @@ class Node:
         return node
 
 
-class Tree:
+class BranchingTree:
     """Its nodes always cover every design that may be feasible, so their least bound is a proof."""
 
-    def __init__(self, standing: Standing, root: Result) -> None:
-        assert root.figures is not None
-        self._standing, self._design = standing, standing.mixed.design
-        program = standing.mixed.program
+    def __init__(self, mixed: Mixed, incumbent: Incumbent, root: Relaxation) -> None:
+        self._mixed, self._incumbent, self._design = mixed, incumbent, mixed.design
+        program = mixed.program
+        self._leverage = leverage(program)[self._design]
         box = program.lower[self._design], program.upper[self._design]
-        self.nodes = [Node(*box, root.figures.lower_bound, root.plan)]
-        self._results: dict[bytes, Result] = {}
+        self.nodes = [Node(*box, root.bound, root.point)]
+        self._results: dict[bytes, Relaxation] = {}
 
     @property
     def solves(self) -> int:
@@ -54,9 +55,9 @@ class Tree:
     def dive(self) -> Node | None:
         """A first whole design: round the coarsest third and solve, so the rest can make up."""
         node, is_rounded = self.nodes[0], np.zeros(len(self._design), bool)
-        while node.relaxed is not None and not self._standing.monitor.limit():
-            value = node.relaxed.x[self._design]
-            coarseness = _coarseness(value)
+        while node.relaxed is not None and not self._incumbent.monitor.limit():
+            value = self._values(node)
+            coarseness = self._coarseness(value)
             if not (count := np.count_nonzero(coarseness)):
                 return node
             batch = np.argsort(-coarseness, kind="stable")[: max(count // 3, 1)]
@@ -66,7 +67,7 @@ class Tree:
 
     def _best_rounding(self, parent: Node, batch: Integers, value: Floats, fix: Flags) -> Node:
         """To the nearest; if that costs much, all up or all down. A second rounding is final."""
-        tolerable = parent.bound + self._standing.target / 4 * abs(parent.bound)
+        tolerable = parent.bound + self._incumbent.aim / 4 * abs(parent.bound)
         children = []
         for whole in (np.round(value), np.ceil(value), np.floor(value)):
             lower = np.where(fix | (whole > value), whole, parent.lower[batch])
@@ -79,37 +80,42 @@ class Tree:
 
     def whole_designs(self, most_solves: int) -> Iterator[Node]:
         """Nodes whose relaxation has a whole design, best first, while one may beat the plan."""
-        standing = self._standing
-        while not standing.is_over:
+        incumbent = self._incumbent
+        while not incumbent.is_over:
             node = min(
                 (node for node in self.nodes if not node.is_closed),
                 key=lambda node: (node.bound, node.relaxed is None),
                 default=None,
             )
-            if node is None or standing.gap_to(node.bound) <= standing.target / 2:
+            if node is None or node.bound == math.inf or not self._may_hide_better(node):
                 return
             if node.relaxed is None:
                 if self.solves >= most_solves:
                     return
                 self._solved(node)
                 node.is_closed = node.relaxed is None
-                standing.prove(self.bound)
+                incumbent.prove(self.bound)
                 continue
-            value = node.relaxed.x[self._design]
-            if not _coarseness(value).any():
+            value = self._values(node)
+            if not self._coarseness(value).any():
                 yield node
+                if not self._may_hide_better(node):
+                    return
             self._branch(node, value)
 
     def _branch(self, node: Node, value: Floats) -> None:
-        if (coarseness := _coarseness(value)).any():
+        if (coarseness := self._coarseness(value)).any():
             column = int(coarseness.argmax())
             below, above, children = math.floor(value[column]), math.ceil(value[column]), []
-        elif (node.lower < node.upper).any() and self._may_hide_better(node):
-            doubt = np.round(abs(value - np.round(value)), 10)
+        elif (node.lower < node.upper).any():
+            # Whole commitments can change the designs' ranks.
+            doubt = np.round(abs(value - np.round(value)) * self._leverage, 10)
             column = int(np.where(node.lower < node.upper, doubt, -1.0).argmax())
             whole = round(value[column])
             below, above = whole - 1, whole + 1
-            children = [replace(node.narrowed(column, whole, whole), relaxed=node.relaxed)]
+            # The relaxation stays the child's own only if fixing the value changes nothing.
+            relaxed = None if doubt[column] else node.relaxed
+            children = [replace(node.narrowed(column, whole, whole), relaxed=relaxed)]
         else:
             node.is_closed = True
             return
@@ -120,23 +126,23 @@ class Tree:
         self.nodes += children
 
     def _may_hide_better(self, node: Node) -> bool:
-        """Whole commitments can change the designs' ranks, and a big M can exploit a near zero."""
-        return self._standing.gap_to(node.bound) > self._standing.target / 2
+        return self._incumbent.gap_to(node.bound) > self._incumbent.aim / 2
 
     def _solved(self, node: Node) -> Node:
-        standing, box = self._standing, (np.r_[node.lower, node.upper] + 0.0).tobytes()
+        incumbent, box = self._incumbent, (np.r_[node.lower, node.upper] + 0.0).tobytes()
         if (result := self._results.get(box)) is None:
-            result = standing.linear.relax(standing.mixed.within(node.lower, node.upper))
+            result = incumbent.linear.relax(self._mixed.within(node.lower, node.upper))
             self._results[box] = result
-            standing.record()
-        if result.condition == "infeasible":
-            node.bound = math.inf
-        elif result.condition == "optimal" and result.figures is not None:
-            node.bound, node.relaxed = max(node.bound, result.figures.lower_bound), result.plan
+            incumbent.record()
+        node.bound, node.relaxed = max(node.bound, result.bound), result.point
         return node
 
+    def _values(self, node: Node) -> Floats:
+        assert node.relaxed is not None
+        return np.clip(node.relaxed.x[self._design], node.lower, node.upper)
 
-def _coarseness(value: Floats) -> Floats:
-    """The share of each value that rounding would change. Zero for a whole one."""
-    distance = abs(value - np.round(value))
-    return np.where(distance > NEARLY_WHOLE, distance / np.maximum(abs(value), 1.0), 0.0)
+    def _coarseness(self, value: Floats) -> Floats:
+        """The share of each value that rounding would change. Zero for a whole one."""
+        distance = abs(value - np.round(value))
+        is_whole = distance * self._leverage <= NEARLY_WHOLE
+        return np.where(is_whole, 0.0, distance / np.maximum(abs(value), 1.0))

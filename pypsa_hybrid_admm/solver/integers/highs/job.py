@@ -12,13 +12,14 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ...problem.checks.certificates import FEASIBILITY, max_violation
-from ...problem.program import Program
-from ...support.arrays import Flags, Floats
+from ....problem.checks.certificates import FEASIBILITY, max_violation
+from ....problem.program import Program
+from ....support.arrays import Flags, Floats
+from ..parameters import HIGHS_GAP, STRICT_WHOLENESS, WHOLE_PROGRESS, WHOLENESS
 
-HIGHS_GAP = 1e-4
-STRICT_WHOLENESS = 1e-9
 _Status, _Event = highspy.HighsModelStatus, highspy.cb.HighsCallbackType
+# HiGHS takes coefficients up to the first for zero. The second is the least that it can be told.
+DROPPED_BY_DEFAULT, ALWAYS_DROPPED = 1e-9, 1e-12
 # HiGHS's searches within the search, and what else only pays in a long one.
 WITHOUT_SUBSEARCHES = {
     "mip_heuristic_run_rins": False,
@@ -41,11 +42,12 @@ class Freedom(IntEnum):
 
 @dataclass(frozen=True)
 class Job:
-    """A program without quadratic costs, and how much effort it deserves.
+    """A scaled program without quadratic costs, and how much effort it deserves.
 
     HiGHS aims at the two gaps. After `enough_nodes` or `enough_seconds` a plan within
-    `enough_gap` will do. After `most_nodes` it stops with whatever it has. The `freedom`
-    grows while the plan costs more than the relaxation and the `tolerable_loss`.
+    `enough_gap` will do. After `most_nodes`, or `patience` checks of its limits without progress,
+    it stops with whatever it has. The `freedom` grows while the plan costs more than the
+    relaxation and the `tolerable_loss`.
     """
 
     program: Program
@@ -57,10 +59,11 @@ class Job:
     enough_seconds: float = math.inf
     enough_gap: float = math.inf
     most_nodes: float = math.inf
+    patience: float = math.inf
     freedom: Freedom = Freedom.ALL
     tolerable_loss: float = math.inf
     has_subsearches: bool = True
-    wholeness: float = 1e-6
+    wholeness: float = WHOLENESS
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class Answer:
     x: Floats | None = None
     bound: float = -math.inf
     duals: Floats | None = None
+    is_cut_short: bool = False
 
     @property
     def is_infeasible(self) -> bool:
@@ -90,10 +94,10 @@ def solve_job(job: Job, must_stop: Callable[[], bool]) -> Answer:
 
 
 def _run(job: Job, must_stop: Callable[[], bool]) -> Answer:
-    has_integers, started = job.is_integer.any(), time.perf_counter()
+    has_integers, watch = job.is_integer.any(), _Watch(job)
 
     def check(_kind: Any, _text: str, state: Any, reply: Any, _data: Any) -> None:
-        reply.user_interrupt = must_stop() or (has_integers and _has_enough(job, state, started))
+        reply.user_interrupt = must_stop() or (has_integers and watch.has_enough(state))
 
     highs = _loaded(job)
     highs.setCallback(check, None)
@@ -115,14 +119,29 @@ def _run(job: Job, must_stop: Callable[[], bool]) -> Answer:
     bound = info.mip_dual_bound if is_sound else -math.inf
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Answer(bound=bound)
-    return Answer(np.where(job.is_integer, np.round(x) + 0.0, x), bound)
+    return Answer(
+        np.where(job.is_integer, np.round(x) + 0.0, x), bound, None, status != _Status.kOptimal
+    )
 
 
-def _has_enough(job: Job, state: Any, started: float) -> bool:
-    nodes = state.mip_node_count
-    is_tired = nodes >= job.enough_nodes or time.perf_counter() - started >= job.enough_seconds
-    will_do = state.mip_primal_bound < math.inf and not state.mip_gap > job.enough_gap
-    return bool(nodes >= job.most_nodes or (is_tired and will_do))
+class _Watch:
+    """Follows one run of HiGHS through its checks of limits."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._started = job, time.perf_counter()
+        self._gap, self._idle_checks = math.inf, 0
+
+    def has_enough(self, state: Any) -> bool:
+        job, nodes = self._job, state.mip_node_count
+        if state.mip_gap < WHOLE_PROGRESS * self._gap:
+            self._gap, self._idle_checks = state.mip_gap, 0
+        # Without a plan and a bound there is no gap to watch, until the root node is done.
+        self._idle_checks += self._gap < math.inf or nodes > 0
+        seconds = time.perf_counter() - self._started
+        is_tired = nodes >= job.enough_nodes or seconds >= job.enough_seconds
+        will_do = state.mip_primal_bound < math.inf and not state.mip_gap > job.enough_gap
+        is_spent = nodes >= job.most_nodes or self._idle_checks > job.patience
+        return bool(is_spent or (is_tired and will_do))
 
 
 def _loaded(job: Job) -> Any:
@@ -136,10 +155,12 @@ def _loaded(job: Job) -> Any:
         "mip_feasibility_tolerance": job.wholeness,
         **({} if job.has_subsearches else WITHOUT_SUBSEARCHES),
     }
+    program, matrix = job.program, job.program.matrix
+    if abs(matrix.data).min(initial=1.0) <= DROPPED_BY_DEFAULT:
+        options["small_matrix_value"] = ALWAYS_DROPPED
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refused the option {name}={value!r}.")
-    program, matrix = job.program, job.program.matrix
     status = highs.passModel(
         *(program.n_columns, program.n_rows, matrix.nnz),
         *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.constant),
@@ -150,8 +171,9 @@ def _loaded(job: Job) -> Any:
     )
     if status == highspy.HighsStatus.kError:
         raise ValueError(
-            "HiGHS cannot take the integer model: a coefficient is 1e15 or more. "
-            "Lower the p_nom_max of committable components, or pass committable_big_m."
+            "HiGHS cannot take the integer model: a coefficient is over 1e13 times the flows "
+            "beside it, and nothing else limits those. Lower the big M: the p_nom or p_nom_max "
+            "of committable components, or committable_big_m."
         )
     if job.start is not None:
         highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)

@@ -7,15 +7,14 @@ import weakref
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
-from ...runtime.monitor import Monitor
-from ...runtime.pool import Workers, surviving_losses
-from .highs import Answer, Job
+from ....runtime.monitor import Monitor
+from ....runtime.pool import Workers, surviving_losses
+from ..parameters import SECONDS_PER_MESSAGE
+from .job import Answer, Job
 from .neighbourhoods import solve_nearby
 
-SECONDS_PER_MESSAGE = 0.05
 
-
-class Desk:
+class JobRunner:
     """A worker's engine. HiGHS runs beside it, so that it always answers soon and can be stopped.
 
     That thread is new, so HiGHS's number of threads is still open in it.
@@ -37,11 +36,11 @@ class Desk:
         return {number: self._running.pop(number).result() for number in done}
 
 
-class Crew:
+class JobQueue:
     def __init__(self, workers: Workers, monitor: Monitor) -> None:
         self.size, self._monitor = workers.count, monitor
         self._pool = workers.open([None] * workers.count)
-        self._has_desks = False
+        self._has_runners = False
 
     def solve(self, jobs: Sequence[Job], *, stoppable: bool = True) -> list[Answer]:
         """At a limit, each job answers with what it has so far."""
@@ -53,9 +52,9 @@ class Crew:
         self._pool.close()
 
     def _work(self, jobs: Sequence[Job], answers: dict[int, Answer], stoppable: bool) -> None:
-        has_desks, self._has_desks = self._has_desks, False
-        if not has_desks:
-            self._pool.start(Desk)
+        has_runners, self._has_runners = self._has_runners, False
+        if not has_runners:
+            self._pool.start(JobRunner)
         waiting = [number for number in reversed(range(len(jobs))) if number not in answers]
         held = [0] * self.size
         while waiting or any(held):
@@ -68,8 +67,10 @@ class Crew:
                 worker, number = held.index(min(held)), waiting.pop()
                 parcels[worker][number] = jobs[number]
                 held[worker] += 1
-            replies = self._pool.call_each(Desk.exchange, [(parcel, stop) for parcel in parcels])
+            replies = self._pool.call_each(
+                JobRunner.exchange, [(parcel, stop) for parcel in parcels]
+            )
             for worker, reply in enumerate(replies):
                 answers.update(reply)
                 held[worker] -= len(reply)
-        self._has_desks = True
+        self._has_runners = True

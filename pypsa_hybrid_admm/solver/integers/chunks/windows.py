@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ...problem.checks.certificates import FEASIBILITY, excess
-from ...problem.program import (
+from ....problem.checks.certificates import FEASIBILITY, excess
+from ....problem.program import (
     EQUAL,
     UNTIMED,
     Places,
@@ -18,18 +18,13 @@ from ...problem.program import (
     reduce_rows,
     with_diagonal,
 )
-from ...support.arrays import Flags, Floats, Integers
-from .mixed import Mixed, step_range
-
-# A chunk pays this much more than a budget's price for exceeding its share, and earns this much
-# less for saving. The floor is a share of what the whole system costs per unit of the budget.
-MARKUP, FLOOR = 0.2, 0.01
-# The price of a row that must hold if at all possible, in the same unit as the floor.
-STIFF = 100.0
+from ....support.arrays import Flags, Floats, Integers
+from ..mixed import Mixed, step_range
+from ..parameters import MARKUP, PRICE_FLOOR, STIFF
 
 
 @dataclass(frozen=True)
-class Window:
+class TimeWindow:
     """Steps from `start` up to `stop` become whole. The dispatch may change `margin` further.
 
     In a stiff window budgets bind, and rows of continuous columns at its edges may give way.
@@ -44,14 +39,14 @@ class Window:
     def steps(self) -> slice:
         return slice(self.start, self.stop)
 
-    def widened(self, n_steps: int) -> Window:
+    def widened(self, n_steps: int) -> TimeWindow:
         half = (self.stop - self.start + 1) // 2
         start, stop = max(self.start - half, 0), min(self.stop + half, n_steps)
-        return Window(start, stop, 2 * self.margin, is_stiff=True)
+        return TimeWindow(start, stop, 2 * self.margin, is_stiff=True)
 
 
 @dataclass(frozen=True)
-class Piece:
+class WindowProgram:
     """A window's program. Its first columns are `columns`; the others let rows give way.
 
     `may_give` says which of `rows` can. Of those, `is_rationed` ones were given only a share of
@@ -67,7 +62,7 @@ class Piece:
     is_rationed: Flags
 
 
-class Layout:
+class WindowCutter:
     """The program, arranged so that cutting a window out costs no more than the window's size."""
 
     def __init__(self, mixed: Mixed) -> None:
@@ -117,28 +112,28 @@ class Layout:
 class Draft:
     """A point on its way to being whole. It keeps every row but those that were let give way."""
 
-    def __init__(self, layout: Layout, x: Floats, relaxed: Point, is_whole: bool) -> None:
-        self.layout, self.x, self._relaxed = layout, x.copy(), relaxed
-        program = layout.mixed.program
-        self.is_decided = np.full(layout.mixed.n_steps, is_whole)
+    def __init__(self, cutter: WindowCutter, x: Floats, relaxed: Point, is_whole: bool) -> None:
+        self.cutter, self.x, self._relaxed = cutter, x.copy(), relaxed
+        program = cutter.mixed.program
+        self.is_decided = np.full(cutter.mixed.n_steps, is_whole)
         self._activity = program.matrix @ x
         largest = reduce_rows(np.maximum, program.matrix, abs(program.matrix.data), 1.0)
         self._size = np.maximum(abs(program.matrix) @ abs(x), largest)
         self._turnover = max(float(abs(program.cost) @ abs(x)), abs(program.cost).max(), 1e-9)
 
-    def piece(self, window: Window, n_windows: int) -> Piece:
+    def piece(self, window: TimeWindow, n_windows: int) -> WindowProgram:
         """`n_windows` are cut at once, and share the slack or the debt of each budget."""
-        layout, mixed = self.layout, self.layout.mixed
+        cutter, mixed = self.cutter, self.cutter.mixed
         start, stop = window.start - window.margin, window.stop + window.margin
-        timed = layout.columns_in(start, stop)
+        timed = cutter.columns_in(start, stop)
         step = mixed.program.columns.step[timed]
         in_core = (step >= window.start) & (step < window.stop)
         is_free = in_core | ~(mixed.is_integer[timed] & self.is_decided[step])
-        program, columns, rows = layout.cut(timed[is_free])
+        program, columns, rows = cutter.cut(timed[is_free])
         is_integer = mixed.is_integer[columns]
         is_integer[: is_free.sum()] &= in_core[is_free]
 
-        first, last, has_integers = layout.first[rows], layout.last[rows], layout.has_integers[rows]
+        first, last, has_integers = cutter.first[rows], cutter.last[rows], cutter.has_integers[rows]
         crosses = (last != UNTIMED) & ((first < start) | (last >= stop))
         is_budget = crosses & (program.rows.step == UNTIMED) & (last - first > window.margin)
         may_give = is_budget | (crosses & ~has_integers & window.is_stiff)
@@ -154,28 +149,30 @@ class Draft:
         unit = self._turnover / self._size[rows]
         dual = self._relaxed.duals[rows]
         penalty = np.where(
-            is_rationed, MARKUP * abs(dual) + FLOOR * unit, STIFF * (abs(dual) + unit)
+            is_rationed, MARKUP * abs(dual) + PRICE_FLOOR * unit, STIFF * (abs(dual) + unit)
         )
         room = np.where(may_give, np.inf, 0.0)
         # Fractions further out are only a guess, which whole values here may overrule.
         guessed = np.flatnonzero(crosses & has_integers & ~may_give & (program.sense != EQUAL))
         room[guessed] = self._room_of_guesses(rows[guessed], start, stop)
-        penalty[guessed] = (MARKUP * abs(dual) + FLOOR * unit / mixed.n_steps)[guessed]
+        penalty[guessed] = (MARKUP * abs(dual) + PRICE_FLOOR * unit / mixed.n_steps)[guessed]
         may_give = room > 0
         program = _giving_way(program, dual, penalty, room)
         is_integer = np.pad(is_integer, (0, program.n_columns - len(columns)))
-        return Piece(program, is_integer, columns, rows, base, may_give, is_rationed)
+        return WindowProgram(program, is_integer, columns, rows, base, may_give, is_rationed)
 
-    def take(self, window: Window, piece: Piece, values: Floats, *, regardless: bool) -> bool:
+    def take(
+        self, window: TimeWindow, piece: WindowProgram, values: Floats, *, regardless: bool
+    ) -> bool:
         """Adopt a window's answer, unless it clashes with those adopted since it was cut."""
-        program, now = self.layout.mixed.program, self.x[piece.columns]
+        program, now = self.cutter.mixed.program, self.x[piece.columns]
         # Where two windows have both enlarged a capacity, the larger serves both.
         keeps = (program.columns.step[piece.columns] == UNTIMED) & (
             abs(values - piece.base) <= abs(now - piece.base)
         )
         new = np.where(keeps, now, values)
         moved = np.flatnonzero(new != now)
-        part = self.layout.by_column[:, piece.columns[moved]]
+        part = self.cutter.by_column[:, piece.columns[moved]]
         rows, position = np.unique(part.indices, return_inverse=True)
         shifts = part.data * np.repeat((new - now)[moved], np.diff(part.indptr))
         activity = self._activity[rows] + np.bincount(position, shifts, len(rows))
@@ -185,8 +182,10 @@ class Draft:
         self.is_decided[window.steps] = True
         return True
 
-    def _clashes(self, piece: Piece, values: Floats, rows: Integers, activity: Floats) -> bool:
-        program, own = self.layout.mixed.program, piece.program
+    def _clashes(
+        self, piece: WindowProgram, values: Floats, rows: Integers, activity: Floats
+    ) -> bool:
+        program, own = self.cutter.mixed.program, piece.program
         sense, rhs = program.sense[rows], program.rhs[rows]
         allowed = _missed(sense, self._activity[rows] - rhs)
         giving = np.flatnonzero(piece.may_give)
@@ -200,8 +199,8 @@ class Draft:
 
     def _limit_design(self, program: Program, rows: Integers) -> None:
         """The design may move, at its full cost, as far as the rows outside the window let it."""
-        layout, whole = self.layout, self.layout.mixed.program
-        entries, count = layout.design_entries, len(layout.design)
+        cutter, whole = self.cutter, self.cutter.mixed.program
+        entries, count = cutter.design_entries, len(cutter.design)
         outside = ~np.isin(entries.row, rows, kind="table")
         row, column, slope = entries.row[outside], entries.col[outside], entries.data[outside]
         room = np.maximum(whole.sense[row] * (whole.rhs[row] - self._activity[row]), 0.0)
@@ -212,11 +211,11 @@ class Draft:
         ):
             stops, reach = way * pressure >= 0, np.full(count, np.inf)
             np.minimum.at(reach, column[stops], room[stops] / abs(slope[stops]))
-            bounds[own] = tighter(bounds[own], self.x[layout.design] + way * reach)
+            bounds[own] = tighter(bounds[own], self.x[cutter.design] + way * reach)
 
     def _room_of_guesses(self, rows: Integers, start: int, stop: int) -> Floats:
         """How far the undecided integers outside these steps could ease each inequality."""
-        mixed = self.layout.mixed
+        mixed = self.cutter.mixed
         program, matrix = mixed.program, mixed.program.matrix[rows]
         column, step = matrix.indices, program.columns.step[matrix.indices]
         is_guess = mixed.is_integer[column] & (step != UNTIMED) & ~self.is_decided[step]

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...problem.program import UNTIMED, Program
-from ...support.arrays import Floats
-from .highs import Answer, Freedom, Job, solve_job
-from .mixed import NEARLY_WHOLE
+from ....problem.program import UNTIMED, Program
+from ....support.arrays import Floats
+from ..mixed import nearly_rounded
+from .job import Answer, Freedom, Job, solve_job
 
 
 def solve_nearby(job: Job, must_stop: Callable[[], bool]) -> Answer:
@@ -37,7 +37,8 @@ def solve_nearby(job: Job, must_stop: Callable[[], bool]) -> Answer:
 
 def _restricted(job: Job, relaxed: Floats, freedom: Freedom) -> Program:
     program = job.program
-    lower, upper = np.floor(relaxed + NEARLY_WHOLE), np.ceil(relaxed - NEARLY_WHOLE)
+    relaxed = nearly_rounded(program, relaxed)
+    lower, upper = np.floor(relaxed), np.ceil(relaxed)
     if job.start is not None:
         lower, upper = np.minimum(lower, job.start), np.maximum(upper, job.start)
     is_held = job.is_integer

@@ -1,0 +1,1 @@
+"""Plans and bounds from the integer programs of single chunks."""

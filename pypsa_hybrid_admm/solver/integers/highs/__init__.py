@@ -1,0 +1,1 @@
+"""Programs for HiGHS, and their way to the workers."""
