@@ -34,9 +34,11 @@ def build(days: int = 28, joined: bool = True) -> pypsa.Network:
         diesel = dataclasses.replace(
             TABLE_I["diesel"], om_cost=250, quadratic_cost=0, max_capacity=0.5 * demand.max()
         )
-        planning.add_storage(n, bus, f"{bus} {storage}", TABLE_I[storage])
-        planning.add_renewable(n, bus, f"{bus} {renewable}", TABLE_I[renewable], profile)
-        planning.add_diesel(n, bus, f"{bus} diesel", diesel)
+        planning.add_storage(n, bus, f"{bus} {storage}", TABLE_I[storage], defaults="paper")
+        planning.add_renewable(
+            n, bus, f"{bus} {renewable}", TABLE_I[renewable], profile, defaults="paper"
+        )
+        planning.add_diesel(n, bus, f"{bus} diesel", diesel, defaults="paper")
         planning.add_shortfall(n, bus, f"{bus} unserved", 0.05, unserved_cost=1000)
         planning.add_surplus(n, bus, f"{bus} dump")
     if joined:

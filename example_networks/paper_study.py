@@ -39,6 +39,8 @@ if __name__ == "__main__":
     ours = planning.run_study(study, args.output, data_folder=args.data)
     print(ours, end="\n\n")
 
-    theirs = planning.replay(TABLE_II, *series_of(ours), solver={"progress": False})
+    theirs = planning.replay(
+        TABLE_II, *series_of(ours), defaults="paper", solver={"progress": False}
+    )
     theirs.write(args.output / "paper_capacities")
     print(f"With the paper's capacities:\n{theirs}")

@@ -7,20 +7,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from ..network.power_ratio import add_power_ratio_constraints
-from .analysis.chance import plan_for_chance, required_scenarios
-from .analysis.chance_plan import Chance, ChancePlan
-from .analysis.comparison import compare_sites, sweep
-from .analysis.controller.simulation import simulate
-from .analysis.planner import plan
-from .analysis.results import Results
-from .analysis.solving import replay
-from .analysis.summary import summarize
-from .model.catalogue import current_catalogue
-from .model.components import add_diesel, add_renewable, add_storage
-from .model.exchange import add_shortfall, add_surplus
-from .model.network import NoPlanError, build_network
-from .model.outages import Outage
-from .model.technologies import TABLE_I, Diesel, Renewable, Storage
+from .core.technologies import Diesel, Renewable, Storage
+from .features.outages.settings import Outage
+from .model.case import NoPlanError
+from .model.catalogue import TABLE_I, current_catalogue
+from .model.network import build_network
+from .model.pieces import add_diesel, add_renewable, add_shortfall, add_storage, add_surplus
+from .money.financing import Financing
+from .results.chance_plan import Chance, ChancePlan
+from .results.results import Results
+from .results.summary import summarize
+from .solving.chance import plan_for_chance, required_scenarios
+from .solving.comparison import compare_sites, sweep
+from .solving.planner import plan
+from .solving.simulation import simulate
+from .solving.sizing import replay
 from .study.example import write_study
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ __all__ = [
     "Chance",
     "ChancePlan",
     "Diesel",
+    "Financing",
     "NoPlanError",
     "Outage",
     "Renewable",

@@ -76,4 +76,4 @@ def microgrid(data, n_years):
     )
     diesel = dataclasses.replace(planning.TABLE_I["diesel"], om_cost=111, quadratic_cost=0)
     catalogue = {**planning.TABLE_I, "diesel": diesel}
-    return planning.build_network(load, renewables, technologies=catalogue)
+    return planning.build_network(load, renewables, technologies=catalogue, defaults="paper")

@@ -1,6 +1,8 @@
 """Made-up sites for the planner's tests."""
 
 import dataclasses
+import functools
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,16 @@ import pandas as pd
 from pypsa_hybrid_admm import planning
 
 QUIET = {"progress": False}
+# The planner's calls with the paper's defaults, which leave out all that a test does not ask for.
+paper = SimpleNamespace(
+    **{
+        name: functools.partial(getattr(planning, name), defaults="paper")
+        for name in (
+            *("plan", "build_network", "simulate", "replay"),
+            *("sweep", "compare_sites", "plan_for_chance"),
+        )
+    }
+)
 LINEAR = {
     **planning.TABLE_I,
     "diesel": dataclasses.replace(planning.TABLE_I["diesel"], om_cost=111, quadratic_cost=0),
@@ -29,7 +41,10 @@ def made_up_series(steps, freq="h", start="2023-06-01"):
 
 def solve_with_highs(n, hook=planning.add_power_ratio_constraints):
     status = n.optimize(
-        extra_functionality=hook, include_objective_constant=False, log_to_console=False
+        extra_functionality=hook,
+        include_objective_constant=False,
+        log_to_console=False,
+        multi_investment_periods=n.has_periods,
     )
     assert status == ("ok", "optimal")
     return n
@@ -64,7 +79,20 @@ STRICT = {"diesel_capacity_ratio": float("inf"), "shortfall_ratio": 0}
 
 def by_highs(load, renewables, **assumptions):
     """The results of PyPSA's own solve with our hook, whose costs must add up to its objective."""
-    n = solve_with_highs(planning.build_network(load, renewables, **STRICT | assumptions))
+    n = solve_with_highs(paper.build_network(load, renewables, **STRICT | assumptions))
     results = planning.summarize(n)
     assert np.isclose(results.summary.at["total_cost", "plan"], n.objective, rtol=1e-7)
     return results
+
+
+def sunny_site(days=7, start="2023-07-03"):
+    """A load of about 200 kW, in MW, and clear-sky solar per unit."""
+    index = pd.date_range(start, periods=24 * days, freq="h")
+    hour = index.hour.to_numpy()
+    load = pd.Series(0.2 + 0.06 * np.sin((hour - 12) * np.pi / 12), index)
+    return load, pd.Series(0.7 * np.sin((hour - 5.5) * np.pi / 12).clip(0), index)
+
+
+def only(*names):
+    """These entries of today's catalogue for that site."""
+    return {name: planning.current_catalogue(0.2)[name] for name in names}

@@ -23,7 +23,7 @@ def assumptions(unit_size=1.8):
     technologies = {
         "diesel": planning.Diesel(
             investment_cost=400_000, lifetime=25, lifetime_hours=15_000, om_cost=0,
-            running_cost=20, fuel_use=240, unit_size=unit_size,
+            running_cost=20, fuel_use=240, unit_size=unit_size, min_load=0,
         ),
         "battery": planning.Storage(
             investment_cost=350_000, fixed_om_cost=10_000, lifetime=15, cycle_life=3000,
@@ -39,6 +39,5 @@ def assumptions(unit_size=1.8):
     money = {"fuel_price": 1, "discount_rate": 0.05, "project_years": 25, "salvage": "linear"}
     return {
         "technologies": technologies,
-        "shortfall_ratio": 0,
-        "diesel_capacity_ratio": np.inf,
+        **{f"reserve_{each}_ratio": 0 for each in ("load", "solar", "wind")},
     } | money

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from pypsa_hybrid_admm import planning
-from tests.helpers.microgrids import QUIET, made_up_series
+from tests.helpers.microgrids import QUIET, made_up_series, paper
 
 
 @pytest.fixture(scope="session")
@@ -16,7 +16,7 @@ def week():
 def planned(week):
     """A week with the paper's catalogue, in which pumped storage is capped so that a mix pays."""
     pumped = dataclasses.replace(planning.TABLE_I["pumped"], max_capacity=1)
-    return planning.plan(*week, technologies={**planning.TABLE_I, "pumped": pumped}, solver=QUIET)
+    return paper.plan(*week, technologies={**planning.TABLE_I, "pumped": pumped}, solver=QUIET)
 
 
 @pytest.fixture(scope="session")

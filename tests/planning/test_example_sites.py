@@ -13,7 +13,7 @@ def test_example_passes_under_the_controller_and_has_the_optimum_of_highs(exampl
     days = "\n[horizon]\nstart = 2023-01-17\nend = 2023-01-19\n"
     (tmp_path / "study.toml").write_text(example.STUDY.read_text() + days)
     results = planning.run_study(tmp_path / "study.toml", progress=False)
-    assert results.warnings == ()
+    assert [each for each in results.warnings if "less than a year" not in each] == []
     assert results.operation.summary.at["hours_short", "plan"] == 0
     n = results.network
     n.model.solver_model = None

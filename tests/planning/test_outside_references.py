@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pypsa_hybrid_admm import planning
-from tests.helpers import ouessant
+from tests.helpers import ouessant, village
 from tests.helpers.microgrids import (
     QUIET,
     STRICT,
@@ -14,6 +14,7 @@ from tests.helpers.microgrids import (
     fixed,
     genset,
     hourly,
+    paper,
     renewable,
 )
 
@@ -48,7 +49,7 @@ def test_reopt_genset_alone_serves_99_percent():
 def test_reopt_genset_of_the_size_of_the_load_has_no_reserve():
     sets = {"set": genset(unit_size=0.1, min_load=0.15, **REOPT_GENSET, **fixed(0.1))}
     with pytest.raises(planning.NoPlanError, match="infeasible"):
-        planning.plan(
+        paper.plan(
             flat(100)[:4], {}, technologies=sets, reserve_load_ratio=0.1, solver=QUIET, **STRICT
         )
 
@@ -68,7 +69,7 @@ def test_reopt_reserve_for_wind_that_goes_to_the_load():
 
 
 def test_reopt_blended_tariff():
-    results = planning.plan(
+    results = paper.plan(
         flat(10_000 / 8760), {}, technologies={}, import_price=100, import_limit=math.inf,
         demand_charge=10_000, solver=QUIET,
     )  # fmt: skip
@@ -101,3 +102,16 @@ def test_our_design_for_ouessant_costs_less_and_sheds_nothing(data_folder):
     figures = results.operation.summary["plan"]
     assert figures.unserved_mwh == pytest.approx(0, abs=1e-6)
     assert figures.net_present_cost < ouessant.PUBLISHED_COST
+
+
+@pytest.mark.parametrize(("stages", "cost"), [([0], 131_949), ([0, 5, 10, 15], 118_235)])
+def test_growing_village_of_microgridspy(data_folder, stages, cost):
+    results = planning.plan(
+        *village.series(data_folder), investment_years=stages, **village.ASSUMPTIONS
+    )
+    print(results, results.cash_flow["fuel"])
+    assert results.summary.at["net_present_cost", "plan"] == pytest.approx(cost, rel=0.02)
+    if len(stages) == 1:
+        assert results.capacities["solar"] == pytest.approx(0.05418, rel=0.05)
+        assert results.capacities["battery"] == pytest.approx(0.18717, rel=0.1)
+        assert results.cash_flow.at[20, "fuel"] == pytest.approx(40_320, rel=0.06)

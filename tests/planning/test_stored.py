@@ -40,9 +40,17 @@ def test_stored_network_is_read_whole_and_solves_to_the_same_cost():
     assert n.objective == pytest.approx(cost, rel=1e-5)
 
 
-def test_format_2_study_gives_the_results_that_it_gave(format_2_results):
+def test_format_2_study_differs_from_what_it_gave_only_by_the_corrected_defaults(tmp_path):
+    former = "gensets_on_grid = true\nowned_life_ratio = inf\nexport_limit = inf"
+    text = (STORED / "study-2/study.toml").read_text()
+    text = text.replace("[assumptions]", f"[assumptions]\n{former}")
+    text += "[technologies.solar]\ndegradation = 0\n[technologies.li-ion]\ndegradation = 0"
+    (tmp_path / "study.toml").write_text(text)
+    results = planning.run_study(
+        tmp_path / "study.toml", data_folder=STORED / "study-2", progress=False
+    )
     costs = pd.read_csv(STORED / "summary-2.csv", index_col=0).loc["total_cost"].to_dict()
-    assert format_2_results.summary.loc["total_cost"].to_dict() == pytest.approx(costs, rel=1e-3)
+    assert results.summary.loc["total_cost"].to_dict() == pytest.approx(costs, rel=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore:unclosed file.*json:ResourceWarning")

@@ -16,6 +16,14 @@ RESERVE = "planning_reserve_ratio"
 DEMAND_CHARGE = "planning_demand_charge"
 LIFE_IN_USE = "planning_life_in_use"
 WEAR_COST = "planning_wear_cost"
+REPLACEMENT = "planning_replacement_cost"
+LIFE_LEFT = "planning_life_left"
+PRICE_ESCALATION = "planning_price_escalation"
+LIFETIME = "planning_lifetime"
+FAMILY = "planning_family"
+FAMILY_LIMIT = "planning_family_limit"
+# The key of the planner's record in `n.meta`.
+META = "planning"
 
 # Load that is not served: within the limit, beyond it in a given design, and let go in an outage.
 SHED_ROLES = ("unserved", "excess", "interrupted")
@@ -39,3 +47,8 @@ def numbers(table: pd.DataFrame, column: str) -> pd.Series:
     if column not in table:
         return pd.Series(index=table.index[:0], dtype=float)
     return table.loc[table["active"].astype(bool), column].astype(float).dropna()
+
+
+def lifetimes(table: pd.DataFrame) -> pd.Series:
+    """Years. With investment periods PyPSA's `lifetime` would retire what we replace."""
+    return numbers(table, LIFETIME).reindex(table.index).fillna(table["lifetime"])

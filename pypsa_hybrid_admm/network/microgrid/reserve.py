@@ -15,30 +15,33 @@ import pandas as pd
 import pypsa
 
 from .marks import OWNER, RESERVE, SHED_ROLES, active, numbers
+from .periods import is_built, period_numbers
 from .rounding import add_rounding_cuts, whole_gensets
-from .terms import capacity, over_time, series_of, snapshots_of, total, unit_size, variable
+from .terms import capacity, over_time, series_of, total, unit_size, variable
 
 ROW = "planning_reserve"
 
 
 def load_ratio(n: pypsa.Network) -> float | None:
     """The reserve's share of the load, or None for a network that keeps no reserve."""
-    ratios = numbers(n.loads, RESERVE)
+    ratios = numbers(n.c.loads.static, RESERVE)
     return None if ratios.empty else float(ratios.max())
 
 
 def covered_load(n: pypsa.Network) -> pd.Series:
-    return total([series_of(n, "Load", name, "p_set") for name in numbers(n.loads, RESERVE).index])
+    return total(
+        [series_of(n, "Load", name, "p_set") for name in numbers(n.c.loads.static, RESERVE).index]
+    )
 
 
 def renewable_ratios(n: pypsa.Network) -> pd.Series:
-    renewables = active(n.generators, "renewable").index
-    return numbers(n.generators, RESERVE).reindex(renewables, fill_value=0.0)
+    renewables = active(n.c.generators.static, "renewable").index
+    return numbers(n.c.generators.static, RESERVE).reindex(renewables, fill_value=0.0)
 
 
 def import_capacity(n: pypsa.Network) -> pd.Series:
     limit = pd.Series(0.0, index=n.snapshots)
-    for name, size in active(n.generators, "import")["p_nom"].items():
+    for name, size in active(n.c.generators.static, "import")["p_nom"].items():
         available = series_of(n, "Generator", name, "p_max_pu")
         limit += (size * available).where(available > 0, 0.0)
     return limit
@@ -47,7 +50,8 @@ def import_capacity(n: pypsa.Network) -> pd.Series:
 def stored_floor(n: pypsa.Network, store: str) -> pd.Series:
     """The share of the capacity that gives no reserve, after a step's standing loss."""
     kept = (1 - series_of(n, "Store", store, "standing_loss")) ** n.snapshot_weightings["stores"]
-    return series_of(n, "Store", store, "e_min_pu").min() * kept
+    floor = series_of(n, "Store", store, "e_min_pu").groupby(period_numbers(n)).transform("min")
+    return floor * kept
 
 
 def add_reserve(n: pypsa.Network) -> None:
@@ -55,18 +59,16 @@ def add_reserve(n: pypsa.Network) -> None:
     if ratio is None:
         return
     needed = ((1 + ratio) * covered_load(n) - import_capacity(n)).clip(lower=0)
-    rest = [_firm_storage(n, name) for name in active(n.links, "discharger").index]
+    rest = [_firm_storage(n, name) for name in active(n.c.links.static, "discharger").index]
     for name, share in renewable_ratios(n).items():
         rest.append(variable(n, "Generator-p", name) * (1 - share))
-    for name in active(n.generators, *SHED_ROLES).index:
+    for name in active(n.c.generators.static, *SHED_ROLES).index:
         rest.append(variable(n, "Generator-p", name) * (1 + ratio))
 
     whole, running = whole_gensets(n).index, []
-    for name in active(n.generators, "diesel").index:
-        available, size = (
-            series_of(n, "Generator", name, "p_max_pu"),
-            capacity(n, "Generator", name),
-        )
+    for name in active(n.c.generators.static, "diesel").index:
+        available = series_of(n, "Generator", name, "p_max_pu") * is_built(n, "Generator", name)
+        size = capacity(n, "Generator", name)
         if name in whole:
             status = variable(n, "Generator-status", name)
             running.append(status * over_time(n, available * unit_size(n, name)))
@@ -81,13 +83,14 @@ def add_reserve(n: pypsa.Network) -> None:
 
 
 def _firm_storage(n: pypsa.Network, discharger: str) -> Any:
-    store = n.links.at[discharger, OWNER]
-    name = f"{ROW}_{n.stores.index.get_loc(store)}"
-    firm = n.model.add_variables(lower=0, coords=[snapshots_of(n)], name=name).to_linexpr()
+    store = n.c.links.static.at[discharger, OWNER]
+    name = f"{ROW}_{n.c.stores.static.index.get_loc(store)}"
+    built = over_time(n, is_built(n, "Store", store))
+    firm = n.model.add_variables(lower=0.0 * built, name=name, mask=built).to_linexpr()
     drawn = firm * over_time(n, 1 / series_of(n, "Link", discharger, "efficiency"))
     rating = over_time(n, series_of(n, "Link", discharger, "p_max_pu"))
     n.model.add_constraints(
-        drawn - capacity(n, "Link", discharger) * rating <= 0, name=f"{name}_mw"
+        drawn - capacity(n, "Link", discharger) * rating <= 0, name=f"{name}_mw", mask=built
     )
 
     # The level at the start of a step is that at its end, plus what was taken out in it.
@@ -95,6 +98,6 @@ def _firm_storage(n: pypsa.Network, discharger: str) -> Any:
     at_start = variable(n, "Store-e", store) + variable(n, "Store-p", store) * hours
     floor = capacity(n, "Store", store) * over_time(n, stored_floor(n, store))
     # A snapshot of no duration only sets up a level.
-    lasts = over_time(n, n.snapshot_weightings["generators"]) > 0
+    lasts = over_time(n, n.snapshot_weightings["generators"] > 0) & built
     n.model.add_constraints(drawn * hours - at_start + floor <= 0, name=f"{name}_mwh", mask=lasts)
     return firm

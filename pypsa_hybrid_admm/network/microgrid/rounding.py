@@ -24,7 +24,7 @@ _SMALLEST_FRACTION = 0.01
 
 def whole_gensets(n: pypsa.Network) -> pd.DataFrame:
     """The gensets whose status counts the units that run."""
-    gensets = active(n.generators, "diesel")
+    gensets = active(n.c.generators.static, "diesel")
     gensets = gensets[gensets["committable"].astype(bool)]
     return gensets[(gensets["p_nom_mod"] > 0) | ~gensets["p_nom_extendable"]]
 
@@ -53,12 +53,14 @@ def add_rounding_cuts(
 def add_balance_cuts(n: pypsa.Network) -> None:
     """Round the balance of each bus that has whole gensets, and only the planner's components."""
     for number, (bus, gensets) in enumerate(whole_gensets(n).groupby("bus")):
-        loads = _at(n.loads, "bus", bus)
+        loads = _at(n.c.loads.static, "bus", bus)
         if loads.empty or (loads["sign"] != -1).any() or not _only_ours_at(n, str(bus)):
             continue
-        sources = _at(n.generators[n.generators["sign"] > 0], "bus", bus).drop(gensets.index)
+        sources = _at(n.c.generators.static[n.c.generators.static["sign"] > 0], "bus", bus).drop(
+            gensets.index
+        )
         rest = [variable(n, "Generator-p", name) * sign for name, sign in sources["sign"].items()]
-        for name in _at(n.links, "bus1", bus).index:
+        for name in _at(n.c.links.static, "bus1", bus).index:
             efficiency = over_time(n, series_of(n, "Link", name, "efficiency"))
             rest.append(variable(n, "Link-p", name) * efficiency)
         demand = over_time(n, total([series_of(n, "Load", name, "p_set") for name in loads.index]))

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from ...network.microgrid.marks import CO2, FUEL, FUEL_PRICE, INVESTMENT, LIFE_IN_USE, WEAR_COST
-from .assumptions import check_assumptions
-from .finance import Finance
-from .gensets import unit_attributes
-from .horizon import check_profile, years_of
-from .owned import owned_and_new
-from .parts import Part, add_parts, check_site, demand_at
-from .technologies import WHOLE, Diesel, Renewable, Storage, Technology
+from ...network.microgrid.marks import CO2, FUEL, FUEL_PRICE, LIFE_IN_USE, WEAR_COST
+from ...network.microgrid.periods import weight_from, years_from
+from ..core.horizon import years_of
+from ..core.parts import Part, add_parts, demand_at
+from ..core.technologies import WHOLE, Diesel, Renewable, Storage, Technology
+from ..features.gensets.model import litre_cost, unit_attributes
+from ..money.finance import Finance, escalated
+from ..money.purchases import Purchases
 
 # Stands for no limit where PyPSA wants a finite one.
 TERAWATT = 1e6
@@ -23,30 +23,20 @@ TERAWATT = 1e6
 _HARDEST_USE = {"e_nom": 730.0, "p_nom": 8760.0}
 
 
-def add_storage(
-    n: pypsa.Network, bus: str, name: str, storage: Storage, *, discount_rate: float = 0.0
-) -> None:
-    """Add the Store `name` with the Links "`name` charger" and "`name` discharger".
-
-    With eta the root of the round trip, S' = (1 - xi) S + eta charge - delivery / eta, charge is
-    at most delta S_max and delivery at most eta delta S_max. `optimize_admm` applies those limits
-    unasked; give `n.optimize` the hook `add_power_ratio_constraints` for them.
-    """
-    _check(n, bus, storage, Storage, discount_rate)
-    for piece, entry in owned_and_new(name, storage).items():
-        _add_storage(n, bus, piece, entry, Finance.of(n, discount_rate=discount_rate))
-
-
-def _add_storage(n: pypsa.Network, bus: str, name: str, storage: Storage, finance: Finance) -> None:
+def place_storage(n: pypsa.Network, bus: str, name: str, storage: Storage) -> None:
     eta = math.sqrt(storage.round_trip_efficiency)
     inner_bus = f"{name} store"
-    store: dict[str, Any] = _capacity(n, storage, "e_nom", finance, storage.cycle_life) | {
+    store: dict[str, Any] = _capacity(n, storage, "e_nom", storage.cycle_life) | {
         "bus": inner_bus,
         "e_min_pu": storage.min_level,
         "e_cyclic": storage.initial_energy is None,
         "e_initial": storage.initial_energy or 0.0,
         "standing_loss": storage.standing_loss,
     }
+    if n.has_periods:
+        # Each period is a year, which need not follow the one before it.
+        store["e_cyclic_per_period"] = store["e_cyclic"]
+        store["e_initial_per_period"] = not store["e_cyclic"]
     store["e_nom_min"] = max(store["e_nom_min"], storage.initial_energy or 0)
     link = {"efficiency": eta, "p_nom_extendable": True}
     charger = link | {"bus0": bus, "bus1": inner_bus, "marginal_cost": storage.om_cost}
@@ -59,13 +49,14 @@ def _add_storage(n: pypsa.Network, bus: str, name: str, storage: Storage, financ
         charger, discharger = charger | tie, discharger | tie
     if storage.power_cost is not None:
         lifetime = storage.power_lifetime or storage.lifetime
-        charger |= _investment(n, storage.power_cost, lifetime, finance)
-        charger["fom_cost"] = storage.power_om_cost * years_of(n)
+        charger |= _costs(
+            n, _purchases(n, storage, storage.power_cost, lifetime), storage.power_om_cost
+        )
         if storage.discharge_power_cost is None:
             discharger |= {"power_ratio": 1.0, "power_ratio_link": f"{name} charger"}
         else:
             cost = storage.discharge_power_cost * eta
-            discharger |= _investment(n, cost, lifetime, finance)
+            discharger |= _costs(n, _purchases(n, storage, cost, lifetime), 0.0)
 
     parts = [
         Part("Bus", inner_bus, "storage", {}),
@@ -73,65 +64,29 @@ def _add_storage(n: pypsa.Network, bus: str, name: str, storage: Storage, financ
         Part("Link", f"{name} charger", "charger", charger),
         Part("Link", f"{name} discharger", "discharger", discharger),
     ]
-    add_parts(n, name, parts)
+    add_parts(n, name, parts, build_year=storage.build_year)
 
 
-def add_renewable(
-    n: pypsa.Network,
-    bus: str,
-    name: str,
-    renewable: Renewable,
-    profile: pd.Series,
-    *,
-    discount_rate: float = 0.0,
+def place_renewable(
+    n: pypsa.Network, bus: str, name: str, renewable: Renewable, profile: pd.Series
 ) -> None:
-    """Add the Generator `name`, which yields exactly its capacity times `profile`.
+    generator = _capacity(n, renewable, "p_nom") | {
+        "bus": bus,
+        "p_min_pu": profile,
+        "p_max_pu": profile,
+        "marginal_cost": renewable.om_cost,
+    }
+    parts = [Part("Generator", name, "renewable", generator)]
+    add_parts(n, name, parts, build_year=renewable.build_year)
 
-    The network needs somewhere for the surplus to go: see `add_surplus`.
+
+def place_diesel(n: pypsa.Network, bus: str, name: str, diesel: Diesel) -> None:
+    """PyPSA has ramps and cost curves only per unit of capacity, which is not known yet.
+
+    So ramps in MW and cost steps are put on Links of fixed size between generator and bus.
     """
-    _check(n, bus, renewable, Renewable, discount_rate)
-    profile = check_profile(name, profile, n.snapshots)
-    finance = Finance.of(n, discount_rate=discount_rate)
-    for piece, entry in owned_and_new(name, renewable).items():
-        generator = _capacity(n, entry, "p_nom", finance) | {
-            "bus": bus,
-            "p_min_pu": profile,
-            "p_max_pu": profile,
-            "marginal_cost": entry.om_cost,
-        }
-        add_parts(n, piece, [Part("Generator", piece, "renewable", generator)])
-
-
-def add_diesel(
-    n: pypsa.Network,
-    bus: str,
-    name: str,
-    diesel: Diesel,
-    *,
-    co2_tax: float = 0.0,
-    discount_rate: float = 0.0,
-) -> None:
-    """Add the Generator `name`; `co2_tax` is per tonne.
-
-    PyPSA has ramps and cost curves only per unit of capacity, which is not known yet. So ramps
-    in MW and cost steps are put on Links of fixed size between the generator and the bus.
-    """
-    _check(n, bus, diesel, Diesel, discount_rate)
-    check_assumptions({"co2_tax": co2_tax})
-    for piece, entry in owned_and_new(name, diesel).items():
-        _add_diesel(n, bus, piece, entry, co2_tax, Finance.of(n, discount_rate=discount_rate))
-
-
-def litre_cost(diesel: Diesel, co2_tax: float, finance: Finance) -> float:
-    """What burning a litre costs: its levelised price, and the tax on its CO2."""
-    price = (diesel.fuel_price or 0.0) * finance.levelised(finance.fuel_escalation)
-    return price + co2_tax * diesel.co2_per_litre / 1000
-
-
-def _add_diesel(
-    n: pypsa.Network, bus: str, name: str, diesel: Diesel, co2_tax: float, finance: Finance
-) -> None:
-    per_litre = litre_cost(diesel, co2_tax, finance)
+    finance = Finance.of(n)
+    per_litre = litre_cost(diesel, finance.co2_tax, escalated(n, finance.fuel_escalation))
     parts: list[Part] = []
     outlet = bus
     if diesel.cost_steps:
@@ -146,7 +101,7 @@ def _add_diesel(
         ramp |= _ramps(n, diesel.ramp_up, diesel.ramp_down)
         parts += [Part("Bus", inlet, "diesel", {}), Part("Link", f"{name} ramp", "ramp", ramp)]
         outlet = inlet
-    generator = _capacity(n, diesel, "p_nom", finance, diesel.lifetime_hours) | {
+    generator = _capacity(n, diesel, "p_nom", diesel.lifetime_hours) | {
         "bus": outlet,
         "marginal_cost": diesel.om_cost + per_litre * diesel.fuel_use,
         "marginal_cost_quadratic": _quadratic_cost(n, bus, name, diesel),
@@ -157,51 +112,56 @@ def _add_diesel(
     }
     if diesel.fuel_price:
         generator[FUEL_PRICE] = diesel.fuel_price
-    add_parts(
-        n, name, [*parts, Part("Generator", name, "diesel", generator)], co2=diesel.co2_per_mwh
+    parts.append(Part("Generator", name, "diesel", generator))
+    add_parts(n, name, parts, diesel.co2_per_mwh, diesel.build_year)
+
+
+def _purchases(
+    n: pypsa.Network, entry: Technology, price: float, life: float, again: float | None = None
+) -> Purchases:
+    """Of a unit of capacity, from today's prices for the first one and for buying it `again`."""
+    by_then = (1 + entry.price_escalation) ** entry.build_year
+    return Purchases(
+        Finance.of(n),
+        price=price * by_then,
+        replacement=(price if again is None else again) * by_then,
+        life=life,
+        year=entry.build_year,
+        life_left=1.0 if entry.remaining_life is None else entry.remaining_life / life,
+        escalation=entry.price_escalation,
     )
 
 
-def _check(
-    n: pypsa.Network, bus: str, technology: Any, kind: type[Technology], discount_rate: float
-) -> None:
-    check_site(n, bus)
-    check_assumptions({"discount_rate": discount_rate})
-    if not isinstance(technology, kind):
-        raise ValueError(f"Expected a planning.{kind.__name__}, not {type(technology).__name__}.")
-
-
-def _investment(n: pypsa.Network, cost: float, lifetime: float, finance: Finance) -> dict[str, Any]:
-    share_of_horizon = finance.yearly_share(lifetime) * years_of(n)
-    return {"capital_cost": cost * share_of_horizon, "lifetime": lifetime, INVESTMENT: cost}
+def _costs(n: pypsa.Network, purchases: Purchases, yearly_om: float) -> dict[str, Any]:
+    """PyPSA counts these costs once in each period in which the component exists."""
+    counted = weight_from(n, purchases.year)
+    return purchases.marks() | {
+        "capital_cost": purchases.yearly_cost * years_of(n) / counted,
+        "fom_cost": yearly_om * years_from(n, purchases.year) / counted,
+    }
 
 
 def _capacity(
-    n: pypsa.Network,
-    technology: Technology,
-    attribute: str,
-    finance: Finance,
-    life_in_use: float | None = None,
+    n: pypsa.Network, entry: Technology, attribute: str, life_in_use: float | None = None
 ) -> dict[str, Any]:
-    price, lifetime = technology.investment_cost, technology.lifetime
-    attributes = _investment(n, price, lifetime, finance) | {
+    lifetime = entry.lifetime
+    purchases = _purchases(n, entry, entry.investment_cost, lifetime, entry.replacement_cost)
+    attributes = _costs(n, purchases, entry.fixed_om_cost) | {
         f"{attribute}_extendable": True,
-        f"{attribute}_min": technology.min_capacity,
-        f"{attribute}_max": technology.max_capacity,
-        "fom_cost": technology.fixed_om_cost * years_of(n),
+        f"{attribute}_min": entry.min_capacity,
+        f"{attribute}_max": entry.max_capacity,
     }
-    if size := technology.unit_size:
+    if size := entry.unit_size:
         attributes |= {
             f"{attribute}_mod": size,
-            f"{attribute}_min": size * np.ceil(technology.min_capacity / size - WHOLE) + 0.0,
-            f"{attribute}_max": size * np.floor(technology.max_capacity / size + WHOLE),
+            f"{attribute}_min": size * np.ceil(entry.min_capacity / size - WHOLE) + 0.0,
+            f"{attribute}_max": size * np.floor(entry.max_capacity / size + WHOLE),
         }
     if life_in_use:
         attributes[LIFE_IN_USE] = life_in_use
         shortest = min(life_in_use / _HARDEST_USE[attribute], lifetime / 2)
-        dearer = finance.yearly_share(shortest) - finance.yearly_share(lifetime)
-        if price:
-            attributes[WEAR_COST] = price * dearer * years_of(n) / (lifetime / shortest - 1)
+        if (dearer := purchases.lasting(shortest).yearly_cost - purchases.yearly_cost) > 0:
+            attributes[WEAR_COST] = dearer * years_of(n) / (lifetime / shortest - 1)
     return attributes
 
 

@@ -7,7 +7,6 @@ PyPSA's own scenarios would do the same, but take time quadratic in their number
 
 import dataclasses
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,11 @@ import pandas as pd
 import pypsa
 
 from ...network.microgrid.marks import marked
-from .assumptions import Assumptions
-from .horizon import step_hours
+from ..core.horizon import step_hours
+from ..core.parts import Part, add_parts
+from ..core.technologies import Diesel, Storage
+from .case import Case
 from .network import add_microgrid, empty_network
-from .parts import Part, add_parts
-from .technologies import Diesel, Storage
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -62,14 +61,9 @@ def draw_windows(
     return Windows(drawn, steps, pd.DataFrame(charge, columns=storages))
 
 
-def network_of_windows(
-    load: pd.Series,
-    renewables: Mapping[str, pd.Series],
-    assumptions: Assumptions,
-    windows: Windows,
-    reference_load: pd.Series,
-) -> pypsa.Network:
+def network_of_windows(case: Case, windows: Windows, reference_load: pd.Series) -> pypsa.Network:
     """One microgrid over all windows; diesel's limit and cost refer to `reference_load`."""
+    load, renewables, assumptions = case.load, case.renewables, case.assumptions
     demand = windows.lay_out(load)
     position = pd.Series(demand.index % windows.snapshots_each, index=demand.index)
     set_up = position == 0
@@ -85,11 +79,11 @@ def network_of_windows(
             technologies[name] = dataclasses.replace(technology, initial_energy=0.0)
     profiles = {name: windows.lay_out(profile) for name, profile in renewables.items()}
     assumptions = dataclasses.replace(assumptions, technologies=technologies)
-    add_microgrid(n, demand, profiles, assumptions, peak=reference_load.max())
+    add_microgrid(n, Case(demand, profiles, assumptions), peak=reference_load.max())
 
     idle = {
-        "Generator": marked(n.generators, "diesel").index,
-        "Link": marked(n.links, "charger", "discharger").index,
+        "Generator": marked(n.c.generators.static, "diesel").index,
+        "Link": marked(n.c.links.static, "charger", "discharger").index,
     }
     for component, names in idle.items():
         for name in names:
@@ -108,7 +102,7 @@ def add_refill_constraints(n: pypsa.Network, windows: Windows) -> None:
 
     Without this the initial charge is free energy, and a plan builds storage just to receive it.
     """
-    if n.stores.empty:
+    if n.c.stores.static.empty:
         return
     level = n.model["Store-e"]
     first = level.isel(snapshot=slice(0, None, windows.snapshots_each))
@@ -118,12 +112,16 @@ def add_refill_constraints(n: pypsa.Network, windows: Windows) -> None:
 
 
 def _set_initial_charge(n: pypsa.Network, name: str, set_up: pd.Series, charge: np.ndarray) -> None:
-    floor = n.stores.at[name, "e_min_pu"]
-    level = floor + (1 - floor) * charge
+    floor, full = n.c.stores.static.loc[name, ["e_min_pu", "e_max_pu"]]
+    level = floor + (full - floor) * charge
     _override(n, "Store", name, "standing_loss", set_up, 1.0)
     _override(n, "Store", name, "e_min_pu", set_up, level)
     _override(n, "Store", name, "e_max_pu", set_up, level)
-    source = {"bus": n.stores.at[name, "bus"], "p_nom": math.inf, "p_max_pu": set_up.astype(float)}
+    source = {
+        "bus": n.c.stores.static.at[name, "bus"],
+        "p_nom": math.inf,
+        "p_max_pu": set_up.astype(float),
+    }
     owner = f"{name} initial charge"
     add_parts(n, owner, [Part("Generator", owner, "initial charge", source)])
 

@@ -1,22 +1,45 @@
 """The tables that go into CSV files, in the reader's unit of power."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from ..analysis import verdicts
-from ..analysis.findings import CAPACITY_PREFIX, Findings
-from ..analysis.phrases import Units
+from ..features.reserve.model import reserve_ratios
+from ..model.assumptions import Assumptions
+from ..results import verdicts
+from ..results.findings import CAPACITY_PREFIX, Findings
+from ..results.phrases import Units
 
-NAMES = (
-    *("technologies", "summary", "dispatch", "storage_levels", "convergence", "sweeps", "sites"),
-    *("chance_capacities", "chance_shortage"),
+_ALWAYS = (
+    *("technologies", "summary", "dispatch", "storage_levels", "convergence", "equipment"),
+    *("years", "cash_flow", "returns", "owner_cash_flow", "owner_returns"),
 )
-# A plan that keeps to the paper's model writes none of these.
-FURTHER_NAMES = (
-    *("equipment", "cash_flow", "returns", "reserve", "bill", "margins", "outages", "survival"),
-    *("operation_dispatch", "operation_storage_levels"),
-)
+_IF_ANY = {
+    "sweeps": ("sweeps",),
+    "sites": ("sites",),
+    "chance": ("chance_capacities", "chance_shortage"),
+    "reserve": ("reserve",),
+    "prices": ("bill",),
+    "controller": ("margins", "operation_dispatch", "operation_storage_levels"),
+    "survival": ("survival",),
+    "outages": ("outages",),
+}
+NAMES = (*_ALWAYS, *(name for names in _IF_ANY.values() for name in names))
+
+
+def names_for(chosen: Assumptions, extras: Sequence[str]) -> list[str]:
+    """The tables that a plan with these assumptions can have."""
+    operated = chosen.strategy != "none"
+    has = dict.fromkeys(extras, True) | {
+        "reserve": chosen.reserve_load_ratio
+        or any(reserve_ratios(chosen, chosen.technologies).values()),
+        "prices": chosen.import_price is not None or chosen.export_price is not None,
+        "controller": operated,
+        "survival": operated and chosen.on_grid,
+        "outages": operated and chosen.outages,
+    }
+    return [*_ALWAYS, *(name for key, names in _IF_ANY.items() if has.get(key) for name in names)]
 
 
 def tables_of(results: Findings) -> dict[str, pd.DataFrame]:
@@ -25,24 +48,23 @@ def tables_of(results: Findings) -> dict[str, pd.DataFrame]:
     if results.operation is not None:
         summary[verdicts.strategy_of(results.operation)] = results.operation.summary["plan"]
     tables = {
-        "technologies": _converted(results.technologies, units),
-        "summary": _converted(summary.T, units).T.rename_axis(summary.index.name),
+        "technologies": converted(results.technologies, units),
+        "summary": converted(summary.T, units).T.rename_axis(summary.index.name),
         "dispatch": _series(results.dispatch, units, "MW"),
         "storage_levels": _series(results.storage_levels, units, "MWh"),
         "convergence": results.convergence,
-        "sites": _converted(results.sites, units),
+        "sites": converted(results.sites, units),
     }
     if results.sweeps:
         # As objects, so that one sweep's true does not become another's 1.0.
         sweeps = {
             key: rows.set_axis(rows.index.astype(object)) for key, rows in results.sweeps.items()
         }
-        tables["sweeps"] = _converted(pd.concat(sweeps, names=["parameter", "value"]), units)
+        tables["sweeps"] = converted(pd.concat(sweeps, names=["parameter", "value"]), units)
     if results.chance is not None:
-        tables["chance_capacities"] = _converted(results.chance.capacities.to_frame(), units)
+        tables["chance_capacities"] = converted(results.chance.capacities.to_frame(), units)
         tables["chance_shortage"] = results.chance.shortage
-    if goes_beyond_the_paper(results):
-        tables |= _further_tables(results, units)
+    tables |= _further_tables(results, units)
     return {
         name: _as_text(table)
         for name, table in tables.items()
@@ -50,17 +72,23 @@ def tables_of(results: Findings) -> dict[str, pd.DataFrame]:
     }
 
 
-def goes_beyond_the_paper(results: Findings) -> bool:
-    return results.operation is not None or "version" in results.network.meta.get("planning", {})
-
-
 def _further_tables(results: Findings, units: Units) -> dict[str, Any]:
     tables = {
-        key: _converted(getattr(results, key), units)
-        for key in ("equipment", "cash_flow", "bill", "margins", "outages")
+        key: converted(getattr(results, key), units)
+        for key in (
+            "equipment",
+            "years",
+            "cash_flow",
+            "owner_cash_flow",
+            "bill",
+            "margins",
+            "outages",
+        )
     }
     tables["reserve"] = None if results.reserve is None else _series(results.reserve, units, "MW")
     tables["returns"] = None if results.returns is None else results.returns.to_frame("plan")
+    if results.owner_returns is not None:
+        tables["owner_returns"] = converted(results.owner_returns.to_frame("plan").T, units).T
     tables["survival"] = None if results.survival is None else results.survival.to_frame()
     if (run := results.operation) is not None:
         tables["operation_dispatch"] = _series(run.dispatch, units, "MW")
@@ -75,7 +103,7 @@ def _series(table: pd.DataFrame, units: Units, unit: str) -> pd.DataFrame:
     return (table * units.factor).add_suffix(f" ({units.label(unit)})")
 
 
-def _converted(table: Any, units: Units) -> Any:
+def converted(table: Any, units: Units) -> Any:
     if table is None or units.factor == 1:
         return table
     columns = {}
@@ -100,7 +128,7 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     table = table.rename(columns=quoted).rename_axis(
         index=[quoted(name) for name in table.index.names], columns=None
     )
-    if not isinstance(table.index, pd.DatetimeIndex):
+    if not isinstance(table.index.get_level_values(-1), pd.DatetimeIndex):
         table = table.rename(index=quoted)
     for column in table.select_dtypes(exclude="number"):
         table[column] = table[column].map(quoted)

@@ -11,7 +11,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
-from ..analysis.phrases import Units
+from ..results.phrases import Units
 
 STYLE: dict[Any, Any] = {
     # Names are text: a dollar sign starts no formula.
@@ -40,7 +40,6 @@ _COLOURS = {
     "import": "#9db4c0",
     "export": "#b7d3a8",
     "not critical": "#f4d6cc",
-    "diesel (owned)": "#a89984",
 }
 _MONTHS = "JFMAMJJASOND"
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from ..analysis import verdicts
-from ..analysis.controller.survival import LONGEST_HOURS
-from ..analysis.findings import Findings
-from ..analysis.phrases import Units, number, percent
+from ..features.outages.survival import LONGEST_HOURS
+from ..results import verdicts
+from ..results.findings import Findings
+from ..results.phrases import Units, number, percent
 
 _CASH = {
     "investment": "Investment",
@@ -19,6 +19,18 @@ _CASH = {
     "baseline": "Baseline",
     "saving": "Saving",
 }
+_OWNER = {
+    "income": "Income",
+    "operating": "Operating",
+    "replacement": "Replacement",
+    "salvage": "Salvage",
+    "investment": "Investment",
+    "grant": "Grant",
+    "loan": "Loan",
+    "debt_service": "Debt service",
+    "tax": "Tax",
+    "cash": "Cash",
+}
 _CHARGES = {
     "energy_charge": "Energy ($)",
     "demand_charge": "Demand ($)",
@@ -31,8 +43,14 @@ def tiles(results: Findings) -> list[tuple[str, str]]:
     """The figures at the head of the report, each with its caption."""
     units, figures, returns = Units.of(results), results.summary["plan"], results.returns
     per_energy = number(figures["cost_per_mwh"] / units.factor)
+    later = results.equipment["investment"].sum() - figures["upfront_cost"]
     shown = [
-        (units.money(figures["upfront_cost"]), "investment"),
+        (
+            units.money(figures["upfront_cost"]),
+            f"investment, and {units.money(later)} in later stages"
+            if later >= 0.5
+            else "investment",
+        ),
         (f"{per_energy} {units.currency}", units.label("per MWh served")),
     ]
     if returns is None:
@@ -62,6 +80,19 @@ def cash_flow_table(results: Findings) -> pd.DataFrame | None:
     )
 
 
+def owner_flow_table(results: Findings) -> pd.DataFrame | None:
+    if results.owner_cash_flow is None:
+        return None
+    flow = results.owner_cash_flow
+    amounts = flow.filter(_OWNER).rename(columns=_OWNER)
+    table = amounts.loc[:, amounts.abs().max() >= 0.5].map(
+        lambda amount: number(amount, 0) if abs(amount) >= 0.5 else ""
+    )
+    if flow["debt_service_cover"].notna().any():
+        table["Cover"] = [number(each, 2) for each in flow["debt_service_cover"]]
+    return table.rename_axis("Year")
+
+
 def bill_table(results: Findings) -> pd.DataFrame | None:
     """The bill by month under the plan, with the totals of the controller and of today."""
     if results.bill is None:
@@ -74,6 +105,11 @@ def bill_table(results: Findings) -> pd.DataFrame | None:
     if results.baseline is not None and results.baseline.bill is not None:
         bill["baseline"] = results.baseline.bill["total"]
         charges["baseline"] = f"{results.baseline.title.capitalize()} ($)"
+    heading = "Year" if bill.index.nlevels > 1 else "Month"
+    if heading == "Year":
+        bill = bill.groupby(lambda key: key[0] + 1).agg(
+            dict.fromkeys(bill, "sum") | {"peak_mw": "max"}
+        )
     bill = bill.rename(index=str)
     bill.loc["sum"] = bill.sum().drop("peak_mw")
     columns = {
@@ -83,7 +119,7 @@ def bill_table(results: Findings) -> pd.DataFrame | None:
             label: bill[key].map(lambda amount: number(amount, 0)) for key, label in charges.items()
         },
     }
-    return pd.DataFrame(columns).rename(columns=units.label).rename_axis("Month")
+    return pd.DataFrame(columns).rename(columns=units.label).rename_axis(heading)
 
 
 def outage_table(results: Findings) -> pd.DataFrame | None:

@@ -14,7 +14,7 @@ def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser
         "plan",
         help="size a hybrid microgrid and write a report",
         description="Size the storage, renewables and diesel of a microgrid. Writes CSV tables, "
-        "the solved network and report.html. Exits with 1 if there is no plan.",
+        "the solved network, a workbook and report.html. Exits with 1 if there is no plan.",
     )
     plan.add_argument("study", nargs="?", type=Path, help="study file (default: an example)")
     plan.add_argument(
@@ -44,7 +44,7 @@ def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser
 
 
 def _plan(args: argparse.Namespace) -> int:
-    from ..model.network import NoPlanError
+    from ..model.case import NoPlanError
     from .running import run_study
 
     try:
@@ -52,7 +52,7 @@ def _plan(args: argparse.Namespace) -> int:
     except NoPlanError as error:
         show(str(error), sys.stderr)
         return 1
-    print(f"{results}\n\nReport: {args.output / 'report.html'}", flush=True)
+    _say(f"{results}\n\nReport: {args.output / 'report.html'}")
     return 0
 
 
@@ -61,5 +61,11 @@ def _new_study(args: argparse.Namespace) -> int:
 
     path = write_study(args.folder)
     command = f"pypsa-hybrid-admm plan {shlex.quote(str(path))}"
-    print(f"Wrote {path}. Edit it, then run: {command}", flush=True)
+    _say(f"Wrote {path}. Edit it, then run: {command}")
     return 0
+
+
+def _say(text: str) -> None:
+    """A sign that the console lacks, such as a currency's, comes out as a question mark."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..report.folder import write_together
+from ..report.drafts import drafting, exchange
 
 
 def write_study(folder: str | PathLike[str]) -> Path:
@@ -25,9 +25,10 @@ def write_study(folder: str | PathLike[str]) -> Path:
     for name in contents:
         if (folder / name).exists():
             raise ValueError(f"{folder / name} exists already. Choose another folder.")
-    with write_together(folder) as draft:
+    with drafting(folder) as draft:
         for name, content in contents.items():
             (draft / name).write_bytes(content)
+        exchange(folder, draft, out=[], into=list(contents))
     return folder / "study.toml"
 
 

@@ -7,14 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..analysis.chance_plan import Chance
-from ..analysis.controller.settings import Operation
+from ..core.technologies import Renewable
+from ..core.units import PER_MEGAWATT, rescaled
+from ..core.validation import check_name, parse, place_of, refusal, suggestion
 from ..model.assumptions import KEYS, Assumptions
-from ..model.technologies import Renewable, Technology
-from ..model.units import PER_MEGAWATT, fields_of, rescaled
-from ..model.validation import check_name, parse, place_of, refusal, suggestion
+from ..model.defaults import known_technologies, with_defaults
+from ..model.operation import Operation
+from ..model.variation import merged, tables_for
+from ..money.financing import Financing
+from ..results.chance_plan import Chance
 from . import tables
-from .formats import NEWEST, Format, Tables
+from .migration import migrated
+from .technologies import Tables, changed_catalogue
 from .toml_file import read_toml
 
 MAX_PLANS = 500
@@ -23,25 +27,19 @@ _MOST_FAULTS = 50
 
 _SIMPLE_TABLES = {"solar": tables.Solar, "wind": tables.Wind, "horizon": tables.Horizon}
 # What a site or a sweep may change.
-_CASE_TABLES = ("load", "weather", "profiles", *_SIMPLE_TABLES, "assumptions", "technologies")
-_HEADING = ("title", "description", "currency", "power_unit")
-_TOP_LEVEL = (
-    "format",
-    *_HEADING,
-    *_CASE_TABLES,
-    "operation",
-    "solver",
-    "chance",
-    "sweeps",
-    "sites",
+_CASE_TABLES = (
+    *("load", "weather", "profiles", *_SIMPLE_TABLES),
+    *("assumptions", "technologies", "operation", "finance"),
 )
+_HEADING = ("title", "description", "currency", "power_unit")
+_TOP_LEVEL = ("format", "defaults", *_HEADING, *_CASE_TABLES, "solver", "chance", "sweeps", "sites")
 
 
 @dataclass(frozen=True)
 class Setup:
     """The tables that one plan is made from, with the full path of every file."""
 
-    format: Format
+    power_unit: str
     load: tables.LoadFile
     weather: tables.WeatherFile | None
     profiles: Mapping[str, tables.ProfileFile]
@@ -49,10 +47,8 @@ class Setup:
     wind: tables.Wind
     horizon: tables.Horizon
     prices: Mapping[str, tables.SeriesFile]
-    assumptions: Assumptions
+    keywords: Mapping[str, Any]
     """In MW. `Sources` puts in the prices from files, and the catalogue for the site's size."""
-    assumed: frozenset[str]
-    """The assumptions that the study gives itself."""
     changes: Tables
     """The study's [technologies], as written."""
 
@@ -61,7 +57,6 @@ class Setup:
 class Study:
     heading: tables.Heading
     base: Setup
-    operation: Operation | None
     solver: tables.Solver
     chance: Chance | None
     sweeps: Mapping[str, list[tuple[Any, Setup]]]
@@ -73,49 +68,30 @@ def read_study(path: Path, data_folder: Path | None = None) -> Study:
 
     Relative paths start from `data_folder`, by default the study's own folder.
     """
-    document = read_toml(path)
-    version = document.get("format", 1)
-    if type(version) is int and version > NEWEST:
-        raise ValueError(
-            f"{path} has format = {version}, and this release reads up to {NEWEST}. "
-            "Upgrade pypsa-hybrid-admm."
-        )
-    known, unit = type(version) is int and version >= 1, document.get("power_unit")
-    study_format = Format(version if known else NEWEST, "kW" if unit == "kW" else "MW")
-    reader = _Reader(data_folder or path.parent, study_format)
-    if not known:
-        reader.faults.append(f"format: should be 1 or {NEWEST}, with no quotes, not {version!r}.")
+    faults: list[str] = []
+    document = migrated(path, read_toml(path), faults)
+    unit = "kW" if document.get("power_unit") == "kW" else "MW"
+    reader = _Reader(data_folder or path.parent, unit, faults)
     reader.refuse_unknown(document, _TOP_LEVEL)
     heading = {key: document[key] for key in _HEADING if key in document}
-    operated = study_format.is_current or "operation" in document
     parts = {
-        "heading": parse(tables.Heading, heading, reader.faults),
-        "operation": reader.table(Operation, document, "operation") if operated else None,
+        "heading": parse(tables.Heading, heading, faults),
         "base": reader.setup(document),
         "solver": reader.table(tables.Solver, document, "solver"),
         "chance": reader.table(Chance, document, "chance") if "chance" in document else None,
         "sweeps": reader.sweeps(document),
         "sites": reader.sites(document),
     }
-    if reader.faults:
-        raise refusal(str(path), reader.faults)
+    if faults:
+        raise refusal(str(path), faults)
     return Study(**parts)
-
-
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in changes.items():
-        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _merged(base[key], value) if both_tables else value
-    return merged
 
 
 class _Reader:
     """Collects faults. What it returns is whole only if there are none."""
 
-    def __init__(self, folder: Path, study_format: Format) -> None:
-        self.folder, self.format, self.plans = folder, study_format, 0
-        self.faults: list[str] = []
+    def __init__(self, folder: Path, unit: str, faults: list[str]) -> None:
+        self.folder, self.unit, self.faults, self.plans = folder, unit, faults, 0
 
     def refuse_unknown(self, table: Mapping[str, Any], known: tuple[str, ...], *at: str) -> None:
         for key in table:
@@ -174,42 +150,55 @@ class _Reader:
             for key in ("import_price", "export_price")
             if isinstance(assumed.get(key), dict)
         }
-        assumptions = self.assumptions(document, prices)
+        keywords = self.keywords(document, prices)
         changes = self.named_tables(document, "technologies")
-        technologies = self.technologies(document, changes, profiles)
+        self.check_technologies(document, keywords, changes, profiles)
         simple = {key: self.table(kind, document, key) for key, kind in _SIMPLE_TABLES.items()}
         if self.faults:
             return None
         return Setup(
-            format=self.format,
+            power_unit=self.unit,
             load=load,
             weather=weather,
             profiles=files,
             prices=prices,
-            assumptions=dataclasses.replace(assumptions, technologies=technologies),
-            assumed=frozenset(assumed),
+            keywords=keywords,
             changes=changes,
             **simple,
         )
 
-    def assumptions(self, document: Mapping[str, Any], prices: Mapping[str, Any]) -> Any:
+    def keywords(self, document: Mapping[str, Any], prices: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of `plan` that the study states, in MW. Prices from files are left for later."""
         fields = document.get("assumptions", {})
-        if isinstance(fields, dict):
-            if "technologies" in fields:
-                self.faults.append("assumptions.technologies: head each with [technologies.NAME].")
-            # A price from a file is not known yet.
-            fields = self.format.assumptions(fields | dict.fromkeys(prices, 1.0))
-        as_written = parse(Assumptions, fields, self.faults, ["assumptions"])
+        if not isinstance(fields, dict):
+            self.faults.append("assumptions: should be a table of keys, headed [assumptions].")
+            return {}
+        if "technologies" in fields:
+            self.faults.append("assumptions.technologies: head each with [technologies.NAME].")
+        given = {key: document[key] for key in ("defaults",) if key in document}
+        if self.table(Operation, document, "operation"):
+            given |= document.get("operation", {})
+        if "finance" in document and (financing := self.table(Financing, document, "finance")):
+            given["finance"] = financing
+        given |= fields | dict.fromkeys(prices, 1.0)
+        as_written = parse(Assumptions, with_defaults(given), self.faults, ["assumptions"])
         if as_written is None:
-            return None
-        scaled = rescaled(fields_of(as_written), 1 / PER_MEGAWATT[self.format.power_unit])
-        return parse(Assumptions, scaled, self.faults, ["assumptions"])
+            return {key: given[key] for key in ("defaults",) if key in given}
+        scaled = rescaled(as_written, 1 / PER_MEGAWATT[self.unit])
+        parse(Assumptions, scaled, self.faults, ["assumptions"])
+        return {key: scaled[key] for key in given}
 
-    def technologies(
-        self, document: Mapping[str, Any], changes: Tables, profiles: Mapping[str, Any]
-    ) -> dict[str, Technology]:
+    def check_technologies(
+        self,
+        document: Mapping[str, Any],
+        keywords: Mapping[str, Any],
+        changes: Tables,
+        profiles: Mapping[str, Any],
+    ) -> None:
         # The site's size changes the prices, and is known only once the load is read.
-        catalogue = self.format.technologies(changes, 1.0, self.faults)
+        catalogue = changed_catalogue(
+            known_technologies(keywords, 1.0), changes, self.unit, self.faults
+        )
         for name in profiles:
             if name not in catalogue:
                 self.faults.append(
@@ -223,7 +212,6 @@ class _Reader:
                     f"{place_of(['technologies', name])}: nothing gives its output. Add a table "
                     "of [profiles] with this name or, for solar and wind, [weather]."
                 )
-        return {name: technology for name, technology in catalogue.items() if technology}
 
     def variation(self, document: Mapping[str, Any], changes: Mapping[str, Any], at: str) -> Any:
         """The setup with the changes. Faults that the study has without them are not repeated."""
@@ -234,9 +222,9 @@ class _Reader:
             )
         if self.plans > MAX_PLANS or len(self.faults) > _MOST_FAULTS:
             return None
-        reader = _Reader(self.folder, self.format)
+        reader = _Reader(self.folder, self.unit, [])
         reader.refuse_unknown(changes, _CASE_TABLES)
-        setup = reader.setup(_merged(document, changes))
+        setup = reader.setup(merged(document, changes))
         new = [f"{at}: {fault}" for fault in reader.faults if fault not in self.faults]
         self.faults += [fault for fault in new if fault not in self.faults]
         return setup
@@ -260,18 +248,10 @@ class _Reader:
                 continue
             if sweep.parameter in sweeps:
                 self.faults.append(f"{at}: {sweep.parameter!r} is swept twice. Join the values.")
+            # A bare name is an assumption's.
+            path = sweep.parameter if "." in sweep.parameter else f"assumptions.{sweep.parameter}"
             sweeps[sweep.parameter] = [
-                (value, self.variation(document, _change(sweep.parameter, value), at))
+                (value, self.variation(document, tables_for(path, value), at))
                 for value in sweep.values
             ]
         return sweeps
-
-
-def _change(parameter: str, value: Any) -> dict[str, Any]:
-    """The tables that set a dotted parameter. A bare one is an assumption."""
-    table, dot, rest = parameter.partition(".")
-    if not dot:
-        return {"assumptions": {parameter: value}}
-    # The name in the middle may have dots of its own.
-    name, dot, key = rest.rpartition(".")
-    return {table: {name: {key: value}} if dot else {key: value}}

@@ -1,22 +1,25 @@
 """What a study was made from, for the report: its files, its settings and their sources."""
 
-import hashlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..analysis.findings import StudyRecord
-from ..model import catalogue
-from ..model.owned import SUFFIX
-from ..model.technologies import TABLE_I
-from ..model.units import fields_of
+from ..core.technologies import Diesel
+from ..core.units import fields_of
+from ..features.years.stages import family_of
+from ..model.assumptions import Assumptions
+from ..model.defaults import source_of_assumption, source_of_field
+from ..report.folder import file_digest
+from ..results.findings import StudyRecord
 from .reading import Setup
 from .tables import given
 
-_STUDY, _PAPER = "this study", "Yang and Nehorai, Table I (about 2010); O&M and fuel use are ours"
+_STUDY = "this study"
 
 
-def record_of(path: Path, base: Setup, variations: Iterable[Setup]) -> StudyRecord:
+def record_of(
+    path: Path, base: Setup, chosen: Assumptions, variations: Iterable[Setup]
+) -> StudyRecord:
     files = {str(path): "study"}
     for setup in (base, *variations):
         for key, table in _file_tables(setup):
@@ -25,7 +28,7 @@ def record_of(path: Path, base: Setup, variations: Iterable[Setup]) -> StudyReco
                     files[file] = f"{known}, {key}"
     tables = [*_file_tables(base), ("horizon", base.horizon)]
     for name in ("solar", "wind"):
-        if base.weather and name in base.assumptions.technologies and name not in base.profiles:
+        if base.weather and name in chosen.technologies and name not in base.profiles:
             tables.append((name, getattr(base, name)))
     settings = {
         f"{name}.{key}": value
@@ -33,9 +36,11 @@ def record_of(path: Path, base: Setup, variations: Iterable[Setup]) -> StudyReco
         for key, value in given(table, "file").items()
     }
     return StudyRecord(
-        files=tuple((key, Path(file).name, _digest(file)) for file, key in files.items()),
-        settings={"format": base.format.version} | settings,
-        sources=dict(_sources(base)),
+        files=tuple(
+            (key, Path(file).resolve(), file_digest(Path(file))) for file, key in files.items()
+        ),
+        settings=settings,
+        sources=dict(_sources(base, chosen)),
     )
 
 
@@ -44,7 +49,7 @@ def currency_warnings(record: StudyRecord, currency: str) -> list[str]:
     prices = [
         key.removeprefix("assumptions.")
         for key, source in record.sources.items()
-        if key.endswith(("_cost", "_price")) and source not in (_STUDY, _PAPER)
+        if key.endswith(("_cost", "_price")) and source != _STUDY
     ]
     if not prices or currency in ("$", "US$", "USD"):
         return []
@@ -59,26 +64,20 @@ def _file_tables(setup: Setup) -> Iterator[tuple[str, Any]]:
     yield from setup.prices.items()
 
 
-def _digest(file: str) -> str:
-    with Path(file).open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def _sources(setup: Setup) -> Iterator[tuple[str, str]]:
-    cited = catalogue.SOURCES if setup.format.is_current else {}
-    burns = any(hasattr(entry, "fuel_use") for entry in setup.assumptions.technologies.values())
-    for key, value in fields_of(setup.assumptions).items():
-        if key in setup.assumed:
+def _sources(setup: Setup, chosen: Assumptions) -> Iterator[tuple[str, str]]:
+    burns = any(isinstance(entry, Diesel) for entry in chosen.technologies.values())
+    for key, value in fields_of(chosen).items():
+        source = source_of_assumption(setup.keywords, key)
+        if key in setup.keywords:
             yield f"assumptions.{key}", _STUDY
-        elif key in cited.get("assumptions", {}) and value and (burns or key != "fuel_price"):
-            yield f"assumptions.{key}", cited["assumptions"][key]
-    for name, entry in setup.assumptions.technologies.items():
+        elif source and (key != "fuel_price" or (burns and value)):
+            yield f"assumptions.{key}", source
+    for piece, entry in chosen.technologies.items():
+        name = piece if piece in setup.changes else family_of(piece)
         changes = setup.changes.get(name, {})
-        like = str(changes.get("like", name))
-        has_output = name in setup.profiles or setup.weather or name not in ("solar", "wind")
-        for key, value in fields_of(entry).items() if has_output else ():
-            source = _PAPER if like in TABLE_I and not cited else cited.get(like, {}).get(key)
+        for key, value in fields_of(entry).items():
+            source = source_of_field(setup.keywords, str(changes.get("like", name)), key)
             if key in changes:
-                yield f"technologies.{name.removesuffix(SUFFIX)}.{key}", _STUDY
-            elif source and value:
-                yield f"technologies.{name.removesuffix(SUFFIX)}.{key}", source
+                yield f"technologies.{name}.{key}", _STUDY
+            elif source and value and key != "fuel_price" and "kind" not in changes:
+                yield f"technologies.{name}.{key}", source

@@ -1,29 +1,27 @@
 """Runs a study: reads the files that it names, then plans, sweeps and compares."""
 
+import contextlib
 import dataclasses
 import logging
-import sys
 import tempfile
+from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from ...support.console import show
-from ..analysis import chance as chance_planning
-from ..analysis.comparison import compare
-from ..analysis.phrases import plain
-from ..analysis.planner import plan_case
-from ..analysis.results import Results
-from ..model.network import checked_case
-from ..model.plausibility import price_warnings
-from ..model.units import PER_MEGAWATT
-from ..report.folder import check_folder
+from ..core.units import PER_MEGAWATT
+from ..model.case import Case, planning_case
+from ..report.folder import check_folder, files_of_plan
+from ..results.results import Results
+from ..solving.chance import prepare
+from ..solving.comparison import attempted, compare, input_warnings
+from ..solving.planner import plan_case
+from ..solving.sizing import announce, log_warnings
 from .example import write_study
-from .reading import read_study
+from .reading import Setup, read_study
 from .record import currency_warnings, record_of
 from .sources import Sources
 from .tables import given
-
-logger = logging.getLogger(__name__)
 
 
 def run_study(
@@ -44,42 +42,40 @@ def run_study(
         with tempfile.TemporaryDirectory() as folder:
             return run_study(write_study(folder), output, progress=progress)
 
-    def announce(text: str) -> None:
-        if progress:
-            show(text, sys.stderr)
-
     parsed = read_study(Path(study), None if data_folder is None else Path(data_folder))
-    if output is not None:
-        check_folder(Path(output), further=parsed.operation is not None)
-    sources = Sources()
-    base = checked_case(*sources.case(parsed.base))
-    sweeps = {
-        parameter: [(value, sources.case(setup)) for value, setup in points]
-        for parameter, points in parsed.sweeps.items()
-    }
-    sites = [(name, sources.case(setup)) for name, setup in parsed.sites]
-    variations = [setup for group in (*parsed.sweeps.values(), parsed.sites) for _, setup in group]
-    record = record_of(Path(study), sources.for_its_size(parsed.base), variations)
-    currency, unit = parsed.heading.currency, parsed.heading.power_unit
-    warnings = price_warnings(base.assumptions, currency, unit) + currency_warnings(
-        record, currency
-    )
-    for warning in warnings:
-        logger.warning("%s", plain(warning))
-    size_for_chance = parsed.chance and chance_planning.prepare(
-        base.load, base.renewables, parsed.chance, base.assumptions
-    )
     solver = given(parsed.solver) | {"progress": progress}
+    sources, wording = Sources(), (parsed.heading.currency, parsed.heading.power_unit)
 
-    load = base.load * PER_MEGAWATT[unit]
+    def cases_of(setups: Sequence[tuple[Any, Setup]]) -> list[tuple[Any, Case | ValueError]]:
+        return [(label, attempted(*sources.arguments(each), *wording)) for label, each in setups]
+
+    with _logged_by_readers() as logged:
+        base = planning_case(*sources.arguments(parsed.base), *wording)
+        sweeps = {parameter: cases_of(points) for parameter, points in parsed.sweeps.items()}
+        sites = cases_of(parsed.sites)
+    variations = [setup for group in (*parsed.sweeps.values(), parsed.sites) for _, setup in group]
+    record = record_of(Path(study), parsed.base, base.assumptions, variations)
+    size_for_chance = parsed.chance and prepare(base, parsed.chance)
+    if output is not None:
+        extras = {"sweeps": parsed.sweeps, "sites": parsed.sites, "chance": parsed.chance}
+        names = files_of_plan(base.assumptions, [key for key, part in extras.items() if part])
+        check_folder(Path(output), names, record)
+    warnings = [*base.warnings, *currency_warnings(record, parsed.heading.currency)]
+    warnings += [text for cases in (*sweeps.values(), sites) for text in input_warnings(cases)]
+    log_warnings(text for text in dict.fromkeys(warnings) if text not in logged)
+
+    unit = parsed.heading.power_unit
+    load, periods = base.load * PER_MEGAWATT[unit], base.calendar.periods
     announce(
-        f"Planning {len(base.load):,} steps from {base.load.index[0]}: mean load "
-        f"{load.mean():.4g} {unit}, peak {load.max():.4g} {unit}."
+        solver,
+        f"Planning {len(base.load):,} steps from {base.load.index[0]}"
+        f"{f', over {periods} years' * (periods > 1)}: mean load {load.mean():.4g} {unit}, peak "
+        f"{load.max():.4g} {unit}.",
     )
     results = dataclasses.replace(
-        plan_case(base, solver, parsed.operation),
+        plan_case(base, solver),
         study=record,
-        warnings=tuple(warnings),
+        input_warnings=tuple(dict.fromkeys([*logged, *warnings])),
         sweeps={
             parameter: compare(parameter, cases, solver) for parameter, cases in sweeps.items()
         },
@@ -87,8 +83,28 @@ def run_study(
         **dataclasses.asdict(parsed.heading),
     )
     if size_for_chance:
-        announce("Sizing for the chance constraint, then replaying the design.")
+        announce(solver, "Sizing for the chance constraint, then replaying the design.")
         results = dataclasses.replace(results, chance=size_for_chance(solver))
     if output is not None:
         results.write(output)
     return results
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.texts: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.texts.append(record.getMessage())
+
+
+@contextlib.contextmanager
+def _logged_by_readers() -> Iterator[list[str]]:
+    """The warnings about the input files, which belong in the plan's own list."""
+    readers, collector = logging.getLogger("pypsa_hybrid_admm.planning.inputs"), _Collector()
+    readers.addHandler(collector)
+    try:
+        yield collector.texts
+    finally:
+        readers.removeHandler(collector)

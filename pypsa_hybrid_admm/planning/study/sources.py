@@ -1,21 +1,22 @@
 """Reads the files that a study names, and puts their series on the load's steps."""
 
-import dataclasses
 import functools
 from typing import Any
 
 import pandas as pd
 
+from ..core.technologies import Technology
+from ..core.units import PER_MEGAWATT
+from ..core.validation import refusal
 from ..inputs import align, read_series, read_weather, solar_output, wind_output
-from ..model.catalogue import turbine_class
-from ..model.network import Case
-from ..model.units import PER_MEGAWATT
-from ..model.validation import refusal
+from ..model.case import turbine_of
+from ..model.defaults import known_technologies, output_defaults
 from . import tables
 from .reading import Setup
 from .tables import given
+from .technologies import changed_catalogue
 
-_OWN_TURBINE = ("turbine", "power_curve", "cut_in_speed", "rated_speed", "cut_out_speed")
+Arguments = tuple[pd.Series, dict[str, pd.Series], dict[str, Any]]
 
 
 class Sources:
@@ -26,15 +27,16 @@ class Sources:
         self._weather = functools.cache(_read_weather)
         self._output = functools.cache(self._compute_output)
 
-    def case(self, setup: Setup) -> Case:
-        setup = self.for_its_size(setup)
-        technologies = setup.assumptions.technologies
+    def arguments(self, setup: Setup) -> Arguments:
+        """The load, the renewables and the keywords with which Python would call `plan`."""
+        offered = self._catalogue(setup, 1.0, None)
         series: dict[str, Any] = {}
         for name, settings in (("solar", setup.solar), ("wind", setup.wind)):
-            if setup.weather and name in technologies and name not in setup.profiles:
-                series[name] = self._output(setup.weather, _in_format(setup, settings))
+            if setup.weather and name in offered and name not in setup.profiles:
+                completed = type(settings)(**output_defaults(setup.keywords) | given(settings))
+                series[name] = self._output(setup.weather, completed)
         for name, source in setup.profiles.items():
-            if name in technologies:
+            if name in offered:
                 series[name] = [_per_unit(part, source) for part in self._series(source)]
         ranges = {key: _range_of(self._series(source)) for key, source in setup.prices.items()}
         # `align` takes shares of a capacity, so prices pass through it as shares of their range.
@@ -44,29 +46,27 @@ class Sources:
                 _unitless((part - lowest) / width, part) for part in parts
             ]
         load, aligned = self._aligned(setup, series, **given(setup.horizon, "start", "end"))
+        if not load.mean() > 0:
+            raise ValueError("The load is zero in every step, so there is nothing to plan.")
         kept = _within(load.index, setup.horizon)
-        per_mwh = PER_MEGAWATT[setup.format.power_unit]
+        per_mwh = PER_MEGAWATT[setup.power_unit]
         prices = {
             key: per_mwh * (lowest + width * aligned.pop(f"assumptions.{key}")[kept])
             for key, (lowest, width) in ranges.items()
         }
         profiles = {name: profile[kept] for name, profile in aligned.items()}
-        return Case(load[kept], profiles, dataclasses.replace(setup.assumptions, **prices))
+        technologies = self._catalogue(setup, load.mean(), turbine_of(profiles))
+        return load[kept], profiles, {**setup.keywords, **prices, "technologies": technologies}
 
-    def for_its_size(self, setup: Setup) -> Setup:
-        """The setup with the defaults that depend on its load and its weather."""
-        technologies, solar, wind = dict(setup.assumptions.technologies), setup.solar, setup.wind
-        if setup.format.is_current:
-            mean_load = self._aligned(setup, {}, timezone=setup.horizon.timezone)[0].mean()
-            if not mean_load > 0:
-                raise ValueError("The load is zero in every step, so there is nothing to plan.")
-            faults: list[str] = []
-            chosen = setup.format.technologies(setup.changes, mean_load, faults)
-            if faults:
-                raise refusal("The study", faults)
-            technologies = {name: entry for name, entry in chosen.items() if entry}
-            if not given(wind).keys() & set(_OWN_TURBINE) and wind.model != "paper":
-                wind = dataclasses.replace(wind, turbine=turbine_class(mean_load))
+    def _catalogue(
+        self, setup: Setup, mean_load: float, turbine: str | None
+    ) -> dict[str, Technology]:
+        """Without solar or wind that the weather has no data for, unless the study asks for it."""
+        faults: list[str] = []
+        known = known_technologies(setup.keywords, mean_load, turbine)
+        chosen = changed_catalogue(known, setup.changes, setup.power_unit, faults)
+        if faults:
+            raise refusal("The study", faults)
         for name, quantity in (("solar", "has_sun"), ("wind", "has_wind")):
             asked_for = (
                 name in setup.changes or name in setup.profiles or given(getattr(setup, name))
@@ -76,12 +76,11 @@ class Sources:
                 and not asked_for
                 and not getattr(self._weather(setup.weather), quantity)
             ):
-                technologies.pop(name, None)
-        assumptions = dataclasses.replace(setup.assumptions, technologies=technologies)
-        return dataclasses.replace(setup, assumptions=assumptions, solar=solar, wind=wind)
+                chosen[name] = None
+        return {name: entry for name, entry in chosen.items() if entry}
 
     def _aligned(self, setup: Setup, series: dict[str, Any], **keywords: Any) -> Any:
-        mean = setup.load.mean and setup.load.mean / PER_MEGAWATT[setup.format.power_unit]
+        mean = setup.load.mean and setup.load.mean / PER_MEGAWATT[setup.power_unit]
         load = self._series(setup.load)
         return align(load, series, load_unit=setup.load.unit, mean_load=mean, **keywords)
 
@@ -90,13 +89,6 @@ class Sources:
     ) -> pd.Series:
         output_of: Any = solar_output if isinstance(settings, tables.Solar) else wind_output
         return output_of(self._weather(source), **given(settings))
-
-
-def _in_format(setup: Setup, settings: Any) -> Any:
-    """Format 1 has the paper's sun and wind."""
-    if setup.format.is_current or settings.model:
-        return settings
-    return dataclasses.replace(settings, model="paper")
 
 
 def _read_files(source: tables.SeriesFile) -> list[pd.Series]:

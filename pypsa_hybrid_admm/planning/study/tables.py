@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, StrictInt
 from pydantic.dataclasses import dataclass
 
-from ..model.validation import (
+from ..core.validation import (
     NO_UNKNOWN_KEYS,
     Date,
     Duration,

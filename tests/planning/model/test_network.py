@@ -9,7 +9,7 @@ import pytest
 from pypsa_hybrid_admm import planning
 from pypsa_hybrid_admm.planning import TABLE_I
 from tests.helpers import paper_equations
-from tests.helpers.microgrids import LINEAR, made_up_series, solve_with_highs
+from tests.helpers.microgrids import LINEAR, made_up_series, paper, solve_with_highs
 
 
 def changed(name, **fields):
@@ -25,7 +25,7 @@ def test_table_ii_investment_follows_from_its_capacities():
         "wind": (5.5192, 1.9985),
         "diesel": (0.9025, 0.2166),
     }
-    n = planning.build_network(*made_up_series(26_304, start="2008-01-01"))
+    n = paper.build_network(*made_up_series(26_304, start="2008-01-01"))
     capital_cost = pd.concat([n.stores.capital_cost, n.generators.capital_cost])
     for name, (capacity, millions) in table_ii.items():
         # Both columns are printed to four decimals.
@@ -33,7 +33,7 @@ def test_table_ii_investment_follows_from_its_capacities():
 
 
 def test_discount_rate_gives_the_annuity():
-    n = planning.build_network(*made_up_series(365, "D", "2023-01-01"), discount_rate=0.07)
+    n = paper.build_network(*made_up_series(365, "D", "2023-01-01"), discount_rate=0.07)
     assert n.generators.capital_cost["wind"] == pytest.approx(2.414e6 * 0.07 / (1 - 1.07**-20))
 
 
@@ -42,7 +42,7 @@ def test_ramps_in_mw_cost_steps_and_two_hour_steps_match_the_equations():
     steps = ((0.2, 150.0), (0.5, 400.0))
     catalogue = changed("diesel", ramp_up=0.05, ramp_down=0.08, cost_steps=steps)
     catalogue["pumped"] = dataclasses.replace(catalogue["pumped"], max_capacity=1)
-    n = planning.build_network(load, renewables, 0.6, 0.02, technologies=catalogue, co2_tax=50)
+    n = paper.build_network(load, renewables, 0.6, 0.02, technologies=catalogue, co2_tax=50)
     assert n.optimize_admm(progress=False, include_objective_constant=False) == ("ok", "optimal")
 
     tax = 50 * 270 * 2.68 / 1000
@@ -59,14 +59,14 @@ def test_ramps_in_mw_cost_steps_and_two_hour_steps_match_the_equations():
 
 def test_ramp_per_unit_is_per_hour():
     catalogue = changed("diesel", ramp_up_per_unit=0.4)
-    n = planning.build_network(*made_up_series(8, "15min"), technologies=catalogue)
+    n = paper.build_network(*made_up_series(8, "15min"), technologies=catalogue)
     assert n.generators.ramp_limit_up["diesel"] == pytest.approx(0.1)
     assert np.isnan(n.generators.ramp_limit_down["diesel"])
 
 
 def test_quadratic_cost_scales_with_the_grid(week):
     load, renewables = week
-    n = planning.build_network(100 * load, renewables)
+    n = paper.build_network(100 * load, renewables)
     assert n.generators.marginal_cost_quadratic["diesel"] == pytest.approx(0.15 / load.mean())
 
 
@@ -99,7 +99,7 @@ def test_power_and_energy_of_storage(fields, energy, charge, delivery, investmen
         investment_cost=100, lifetime=1, om_cost=1, round_trip_efficiency=0.81, **fields
     )
     catalogue = {"tank": storage, "solar": TABLE_I["solar"]}
-    n = planning.build_network(*day_and_night(), shortfall_ratio=0, technologies=catalogue)
+    n = paper.build_network(*day_and_night(), shortfall_ratio=0, technologies=catalogue)
     row = planning.summarize(solve_with_highs(n)).technologies.loc["tank"]
     sizes = [row.capacity, row.charge_mw, row.discharge_mw, row.upfront_cost]
     assert sizes == pytest.approx([energy, charge, delivery, investment])
@@ -108,7 +108,7 @@ def test_power_and_energy_of_storage(fields, energy, charge, delivery, investmen
 
 
 def test_initial_energy_replaces_the_cycle():
-    n = planning.build_network(*day_and_night(), technologies=changed("pumped", initial_energy=3))
+    n = paper.build_network(*day_and_night(), technologies=changed("pumped", initial_energy=3))
     assert n.stores.e_cyclic.tolist() == [True, True, False]
     assert n.stores.loc["pumped", ["e_initial", "e_nom_min"]].tolist() == [3, 3]
 
@@ -117,7 +117,7 @@ def test_initial_energy_replaces_the_cycle():
 def test_capacity_ratio_caps_several_diesels_together():
     index = pd.date_range("2023-01-01", periods=2, freq="h")
     small = dataclasses.replace(LINEAR["diesel"], max_capacity=0.5, om_cost=90, fixed_om_cost=8760)
-    n = planning.build_network(
+    n = paper.build_network(
         pd.Series(2.0, index), {}, 0.4, 1.0, import_price=1000,
         technologies={"small": small, "large": LINEAR["diesel"]},
     )  # fmt: skip
@@ -132,7 +132,7 @@ def test_capacity_ratio_caps_several_diesels_together():
 def test_unserved_energy_is_capped_in_each_year():
     index = pd.date_range("2021-07-01", "2023-06-30", freq="D")
     load = pd.Series(np.where(index < "2022-07-01", 1.0, 3.0), index)
-    n = planning.build_network(
+    n = paper.build_network(
         load, {}, math.inf, 0.5, annual_unserved_share=0.01,
         technologies={"diesel": LINEAR["diesel"]},
     )  # fmt: skip
@@ -143,7 +143,7 @@ def test_unserved_energy_is_capped_in_each_year():
 
 def test_surplus_is_paid_for_then_exported_up_to_the_limit_and_dumped():
     index = pd.date_range("2023-01-01", periods=2, freq="h")
-    n = planning.build_network(
+    n = paper.build_network(
         pd.Series(1.0, index), {"wind": pd.Series([0.25, 1.0], index)}, shortfall_ratio=0,
         export_price=20, export_limit=0.5, technologies={"wind": TABLE_I["wind"]},
     )  # fmt: skip
@@ -156,7 +156,7 @@ def test_surplus_is_paid_for_then_exported_up_to_the_limit_and_dumped():
 
 def test_series_with_daylight_saving_become_standard_time():
     index = pd.date_range("2023-10-28", periods=72, freq="h", tz="Europe/Berlin")
-    n = planning.build_network(pd.Series(1.0, index), {"wind": pd.Series(0.5, index)})
+    n = paper.build_network(pd.Series(1.0, index), {"wind": pd.Series(0.5, index)})
     assert list(n.snapshots) == list(pd.date_range("2023-10-27 23:00", periods=72, freq="h"))
 
 
@@ -191,7 +191,7 @@ LOAD, PROFILES = made_up_series(24)
 )
 def test_bad_input_is_named(load, renewables, keywords, message):
     with pytest.raises(ValueError, match=message):
-        planning.build_network(load, renewables, **keywords)
+        paper.build_network(load, renewables, **keywords)
 
 
 @pytest.mark.parametrize(

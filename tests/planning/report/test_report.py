@@ -12,7 +12,7 @@ import pytest
 
 from pypsa_hybrid_admm import planning
 from pypsa_hybrid_admm.planning.report.page import hardest_week
-from tests.helpers.microgrids import LINEAR, made_up_series, solve_with_highs
+from tests.helpers.microgrids import LINEAR, made_up_series, paper, solve_with_highs
 
 MARKUP = "<script>alert(1)</script> $\\x{ & 電池"
 FORMULA = "=1+1"
@@ -37,7 +37,7 @@ def awkward():
     load, renewables = made_up_series(168, "3h")
     wind = renewables["wind"].mask((load.index >= "2023-06-10") & (load.index < "2023-06-17"), 0)
     catalogue = {MARKUP: LINEAR["pumped"], FORMULA: LINEAR["wind"], "_old": LINEAR["diesel"]}
-    n = planning.build_network(0 * load + 1, {FORMULA: wind}, technologies=catalogue)
+    n = paper.build_network(0 * load + 1, {FORMULA: wind}, technologies=catalogue)
     results = planning.summarize(solve_with_highs(n))
     rows = {
         "condition": ["optimal", "infeasible"],
@@ -70,7 +70,7 @@ def test_report_is_self_contained_and_names_stay_text(folder):
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
     assert {"script", "b", "link", "a"}.isdisjoint(tag for tag, _ in page.tags)
     sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
-    assert len(sources) == 8
+    assert len(sources) == 9
     assert all(source.startswith("data:image/svg+xml") for source in sources)
     assert {MARKUP, FORMULA, "@home", "0.00% to 7.00%"} <= set(page.texts)
 
@@ -105,8 +105,9 @@ def test_second_run_replaces_the_first_and_nothing_else(planned, folder, tmp_pat
     (tmp_path / "notes.txt").write_text("mine")
     report = planned.write(tmp_path)
     assert sorted(path.name for path in tmp_path.glob("[!.]*")) == [
-        "convergence.csv", "dispatch.csv", "network.nc", "notes.txt", "report.html",
-        "storage_levels.csv", "summary.csv", "technologies.csv",
+        "cash_flow.csv", "convergence.csv", "dispatch.csv", "equipment.csv", "network.nc",
+        "notes.txt", "owner_cash_flow.csv", "owner_returns.csv", "report.html", "returns.csv",
+        "storage_levels.csv", "summary.csv", "technologies.csv", "workbook.xlsx", "years.csv",
     ]  # fmt: skip
     assert {"Diesel only", "Convergence"} <= set(Page(report.read_text(encoding="utf-8")).texts)
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from pypsa_hybrid_admm.planning.model.network import checked_case
-from pypsa_hybrid_admm.planning.model.plausibility import price_warnings
+from pypsa_hybrid_admm.planning.model.case import planning_case
 from pypsa_hybrid_admm.planning.study import example
 from pypsa_hybrid_admm.planning.study.reading import read_study
 from pypsa_hybrid_admm.planning.study.sources import Sources
+from pypsa_hybrid_admm.support.text import NotTextError
 
 STORED = Path(__file__).parents[1] / "stored"
 VALUES = [
@@ -52,10 +52,10 @@ def fuzz(folder, seeds):
     for seed in seeds:
         path.write_text(mutated(texts[seed % 3], random.Random(seed)), encoding="utf-8")
         try:
-            price_warnings(checked_case(*sources.case(read_study(path).base)).assumptions)
+            planning_case(*sources.arguments(read_study(path).base))
             outcomes[0] += 1
         except ValueError as error:
-            assert type(error) is ValueError, seed
+            assert type(error) in (ValueError, NotTextError), seed
             outcomes[1] += 1
     return outcomes
 
@@ -69,10 +69,10 @@ def test_mutated_studies_are_read_or_refused(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("a = " + "[" * 100_000, "line 1.*nested more than 16"),
-        ("\n\na = " + "{b = " * 50_000, "line 3.*nested more than 16"),
-        ("a." * 400_000 + "a = 1", "nested more than 16"),
-        ("[" + '"a".' * 200_000 + "a]", "nested more than 16"),
+        ("a = " + "[" * 100_000, "deeper than any"),
+        ("\n\na = " + "{b = " * 50_000, "deeper than any"),
+        ("a." * 400_000 + "a = 1", "deeper than any"),
+        ("[" + '"a".' * 200_000 + "a]", "deeper than any"),
         ('a = "' + '\\"' * 400_000, "not valid TOML"),
         ("a = 0x" + "f" * 100_000, "64 bits"),
         ("".join(f"k{each} = 1\n" for each in range(3000)), "limit is 2,000"),

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from pypsa_hybrid_admm import planning
-from pypsa_hybrid_admm.planning.analysis.controller.settings import Operation
 from pypsa_hybrid_admm.planning.model.assumptions import Assumptions
+from pypsa_hybrid_admm.planning.model.defaults import check_assumptions
 from pypsa_hybrid_admm.planning.study import tables
 from pypsa_hybrid_admm.planning.study.reading import read_study
 from pypsa_hybrid_admm.planning.study.sources import Sources
@@ -64,7 +64,8 @@ def study(tmp_path):
 
 def test_format_1_is_read_to_the_same_values(study):
     parsed = read_study(study())
-    load, renewables, assumptions = Sources().case(parsed.base)
+    load, renewables, keywords = Sources().arguments(parsed.base)
+    assumptions = check_assumptions(keywords)
     assert list(load.index) == list(pd.date_range("2023-01-02", periods=12, freq="2h"))
     assert load.tolist() == pytest.approx([0.5] * 12)
     assert {name: list(each) for name, each in renewables.items()} == {
@@ -82,13 +83,13 @@ def test_format_1_is_read_to_the_same_values(study):
     battery = assumptions.technologies["li-ion"]
     assert (battery.power_cost, battery.full_charge_hours, battery.lifetime) == (150_000, None, 15)
     lifetimes = [
-        setup.assumptions.technologies["tidal"].lifetime
+        Sources().arguments(setup)[2]["technologies"]["tidal"].lifetime
         for _, setup in parsed.sweeps["technologies.tidal.lifetime"]
     ]
     assert lifetimes == [20, 30]
-    assert Sources().case(parsed.sweeps["load.mean"][0][1]).load.mean() == pytest.approx(5)
+    assert Sources().arguments(parsed.sweeps["load.mean"][0][1])[0].mean() == pytest.approx(5)
     ((name, site),) = parsed.sites
-    assert (name, site.assumptions.co2_tax, site.assumptions.shortfall_ratio) == (
+    assert (name, site.keywords["co2_tax"], site.keywords["shortfall_ratio"]) == (
         "St. Ives",
         80,
         0.1,
@@ -96,7 +97,7 @@ def test_format_1_is_read_to_the_same_values(study):
     assert parsed.chance == planning.Chance(alpha=0.1)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_study_saved_on_windows(study, encoding):
     expected = read_study(study())
     windows = FORMAT_1.replace("\n", "\r\n").replace('"load.csv"', r"'.\load.csv'")
@@ -162,17 +163,12 @@ def test_bad_study_is_refused_before_anything_is_written(study, tmp_path, old, n
     assert not (tmp_path / "results").exists()
 
 
-def test_code_page_is_not_guessed(study):
-    with pytest.raises(ValueError, match="line 3: this is not UTF-8"):
-        read_study(study(encoding="cp1252"))
-
-
 def test_written_study_shows_every_key_and_each_is_accepted(tmp_path):
     path = planning.write_study(tmp_path)
     text = path.read_text(encoding="utf-8")
     kinds = [tables.LoadFile, tables.ProfileFile, tables.Solar, tables.Wind, tables.Horizon]
     kinds += [tables.Solver, Assumptions, planning.Chance, planning.Storage, planning.Diesel]
-    kinds += [tables.WeatherFile, tables.Heading, planning.Renewable, Operation]
+    kinds += [tables.WeatherFile, tables.Heading, planning.Renewable, planning.Financing]
     keys = {field.name for kind in kinds for field in dataclasses.fields(kind)} - {"technologies"}
     assert [key for key in keys if not re.search(rf"\b{key}\b", text)] == []
 
@@ -180,7 +176,7 @@ def test_written_study_shows_every_key_and_each_is_accepted(tmp_path):
     text = re.sub(r"(?m)^# (?!\[profiles|file = |rated_output)(\[|[\w.]+ = )", r"\1", text)
     path.write_text(text, encoding="utf-8")
     assert "hydrogen" in tomllib.loads(text)["technologies"]
-    assert read_study(path).base.assumptions.technologies["diesel"].cost_steps == ((0.3, 20),)
+    assert read_study(path).base.keywords["finance"].tariff == 450
 
 
 def test_written_study_replaces_no_file(tmp_path):

@@ -27,6 +27,7 @@ def test_one_year_linear_study_agrees_with_the_papers_equations(tmp_path):
     study = planning.write_study(tmp_path)
     study.write_text(
         """
+        defaults = "paper"
         [load]
         file = "synthetic_load.csv"
         mean = 1
@@ -38,7 +39,7 @@ def test_one_year_linear_study_agrees_with_the_papers_equations(tmp_path):
         """
     )
     results = planning.run_study(study, progress=False)
-    load, renewables, _ = Sources().case(read_study(study).base)
+    load, renewables, _ = Sources().arguments(read_study(study).base)
     assert len(load) == 8760
     assert results.condition == "optimal"
     expected = paper_equations.optimum(load, renewables)
@@ -71,7 +72,7 @@ def test_study_with_no_plan_exits_with_1_and_writes_nothing(tmp_path, capsys):
     pd.Series(1.0, pd.date_range("2023-01-01", periods=24, freq="h"), name="MW").to_csv(
         tmp_path / "load.csv"
     )
-    (tmp_path / "study.toml").write_text('[load]\nfile = "load.csv"\nunit = "MW"')
+    (tmp_path / "study.toml").write_text('format = 1\n[load]\nfile = "load.csv"\nunit = "MW"')
     assert command("plan", tmp_path / "study.toml", "-o", tmp_path / "out", "-q") == 1
     assert "Raise diesel_capacity_ratio" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
@@ -86,14 +87,14 @@ def test_importing_the_commands_leaves_out_the_slow_libraries():
 def test_papers_study_has_the_papers_inputs(data_folder):
     study = read_study(EXAMPLES / "paper_study.toml", data_folder)
     sources = Sources()
-    load, renewables, _ = sources.case(study.base)
+    load, renewables, _ = sources.arguments(study.base)
     assert len(load) == 26_304
     assert (load.max(), load.min()) == pytest.approx((1.809, 0.556), abs=5e-4)
     means = (renewables["solar"].mean(), renewables["wind"].mean())
     assert means == pytest.approx((0.21, 0.10), abs=5e-3)
     for _, site in study.sites:
-        case = sources.case(site)
+        own_load, profiles, _ = sources.arguments(site)
         # The same load at the same hours, with the sun highest around the site's own noon.
-        pd.testing.assert_series_equal(case.load, load)
-        solar = case.renewables["solar"]
+        pd.testing.assert_series_equal(own_load, load)
+        solar = profiles["solar"]
         assert 11 < (solar.index.hour + 0.5) @ solar / solar.sum() < 13.5

@@ -1,1 +1,0 @@
-"""What is done with a network: plans, replays, sweeps and the controller, and their results."""

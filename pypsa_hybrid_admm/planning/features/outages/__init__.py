@@ -1,0 +1,1 @@
+"""Times without the grid, and the storage that is kept for them."""

@@ -1,0 +1,1 @@
+"""Operating reserve. Its rows are in `network/microgrid/reserve.py`."""

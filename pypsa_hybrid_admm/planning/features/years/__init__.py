@@ -1,0 +1,1 @@
+"""The project's years: growth, stages, ageing, and equipment that is there already."""

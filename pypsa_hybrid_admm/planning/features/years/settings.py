@@ -1,0 +1,27 @@
+"""The settings of growth, stages and owned equipment."""
+
+from itertools import pairwise
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, StrictInt
+from pydantic.dataclasses import dataclass
+
+from ...core.units import Unit
+from ...core.validation import NO_UNKNOWN_KEYS, Escalation, Limit
+
+
+def _check_stages(years: tuple[int, ...]) -> tuple[int, ...]:
+    if not years or years[0] != 0 or any(a >= b for a, b in pairwise(years)):
+        raise ValueError("should be years of the project that rise from 0, such as [0, 5, 10]")
+    return years
+
+
+@dataclass(frozen=True, kw_only=True, config=NO_UNKNOWN_KEYS)
+class YearSettings:
+    load_growth: Escalation = 0.0
+    """The load is that of the first year, and each next one is larger by this share."""
+    load_years: Literal["consecutive", "samples"] = "consecutive"
+    """Whether a load of several years is the project's first years, or samples of any year."""
+    investment_years: Annotated[tuple[StrictInt, ...], AfterValidator(_check_stages)] = (0,)
+    owned_life_ratio: Annotated[Limit, Unit("")] = 0.5
+    """The share of its lifetime that owned equipment has left, unless it has a `remaining_life`."""

@@ -1,0 +1,1 @@
+"""Discounting, purchases, the project's cash flow and the owner's."""

@@ -1,0 +1,1 @@
+"""What is done with a case: plans, margins, baselines, replays, sweeps and simulations."""

@@ -1,0 +1,71 @@
+"""Sizes a design, runs it without foresight in every year, and raises its margins until it passes.
+
+A margin is a lower limit on a capacity, or a backup level. The first ones are set only where the
+design fell short, and the optimiser may shrink the rest. If that fails again, nothing may shrink.
+"""
+
+import dataclasses
+
+import pandas as pd
+
+from ..model.case import Case, NoPlanError
+from ..results.findings import CAPACITY_PREFIX
+from ..results.phrases import NOT_BUILT
+from ..results.results import Results
+from .repair import repair
+from .simulation import simulate_case
+from .sizing import SolverOptions, aged, announce, quietly, size, trying
+
+MOST_ROUNDS = 5
+
+
+def size_to_pass(case: Case, solver: SolverOptions) -> Results:
+    """The plan and, if there is a controller, its run as `operation` and the `margins` tried."""
+    results, rows = size(case, solver), []
+    if case.assumptions.strategy == "none":
+        return aged(results, case)
+    while True:
+        run = simulate_case(results.capacities, case)
+        rows.append(_row(results, run, case))
+        short = run.summary.at["hours_beyond_limit", "plan"]
+        if not short or not case.assumptions.raise_margins or len(rows) == MOST_ROUNDS:
+            break
+        announce(solver, f"Without foresight, {short:g} hours are short. Raising margins.")
+        margins = repair(results.network, case)
+        if margins is None:
+            break
+        built = margins.design[margins.design > NOT_BUILT * case.peak]
+        raised = built[built > results.capacities[built.index]]
+        stricter = case.changed(backup_level=margins.backup_level)
+        floors = (raised if len(rows) == 1 else built).to_dict()
+        try:
+            with trying():
+                results = size(stricter, quietly(case, solver), floors)
+        except NoPlanError:
+            # The last design stands, and its run says that it falls short.
+            break
+        case = stricter
+    table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1, name="design"))
+    return dataclasses.replace(
+        aged(results, case),
+        operation=run,
+        margins=table,
+        survival=run.survival,
+        outages=run.outages,
+    )
+
+
+def _row(results: Results, run: Results, case: Case) -> dict[str, float]:
+    operated, planned = run.summary["plan"], results.summary["plan"]
+    # Over all years: the run's own cost per year is that of the one year that it shows.
+    extra = (
+        operated["net_present_cost"] - planned["net_present_cost"]
+    ) * case.assumptions.annuity()
+    return {
+        **results.capacities.add_prefix(CAPACITY_PREFIX),
+        "backup_level": case.assumptions.backup_level,
+        "annual_cost": planned["annual_cost"],
+        "operated_annual_cost": planned["annual_cost"] + extra,
+        "hours_beyond_limit": operated["hours_beyond_limit"],
+        "unserved_mwh": operated["unserved_mwh"],
+    }
