@@ -117,7 +117,8 @@ def test_owned_battery_does_not_outlive_its_life(tmp_path):
     results = study(
         tmp_path,
         "[assumptions]\nimport_price = 0.3\n[technologies.diesel]\nenabled = false\n"
-        "[technologies.li-ion]\nexisting_capacity = 1000\nexisting_power = 250\nmax_capacity = 1000",
+        "[technologies.li-ion]\nexisting_capacity = 1000\nexisting_power = 250\n"
+        "max_capacity = 1000",
     )
     assert results.equipment.at["li-ion", "life_years"] < 16
     assert results.cash_flow["replacement"].sum() > 0
