@@ -19,7 +19,7 @@ class Results(Findings):
         return warnings_of(self)
 
     def write(self, folder: str | PathLike[str]) -> Path:
-        """Write the CSV tables, the network, the workbook and the report; return the report's path."""
+        """Write the tables, the network, the workbook and the report; return the report's path."""
         from ..report.folder import write_folder  # the one import up the layers
 
         return write_folder(self, Path(folder))
