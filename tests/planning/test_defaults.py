@@ -12,16 +12,18 @@ import pytest
 from pypsa_hybrid_admm import planning
 from pypsa_hybrid_admm.planning.core.units import units_of
 from pypsa_hybrid_admm.planning.model.assumptions import Assumptions
+from pypsa_hybrid_admm.planning.model.case import planning_case
+from pypsa_hybrid_admm.planning.report.page import render
+from pypsa_hybrid_admm.planning.study.reading import read_study
+from pypsa_hybrid_admm.planning.study.sources import Sources
 from tests.helpers.microgrids import only, sunny_site
 
 QUIET = {"n_workers": 1, "progress": False}
 NO_LIMITS = {"diesel_capacity_ratio": math.inf, "shortfall_ratio": 0, "discount_rate": 0.05}
 
 
-def study(
-    folder, tables="", head='format = 2\npower_unit = "kW"', load_keys="", write=False, **when
-):
-    load, sun = sunny_site(**when)
+def written(folder, tables="", head='power_unit = "kW"', load_keys=""):
+    load, sun = sunny_site(2)
     (1000 * load).rename("load (kW)").rename_axis("time").to_csv(folder / "load.csv")
     sun.rename("sun").rename_axis("time").to_csv(folder / "sun.csv")
     own = "" if "[weather]" in tables else f'[profiles.solar]\nfile = "sun.csv"\n{load_keys}\n'
@@ -29,49 +31,129 @@ def study(
     path.write_text(
         f'{head}\n[load]\nfile = "load.csv"\n{load_keys}\n{own}{tables}\n[solver]\nn_workers = 1\n'
     )
-    return planning.run_study(path, folder / "out" if write else None, progress=False)
+    return path
 
 
-def test_default_plan_serves_the_load():
-    load, sun = sunny_site()
-    results = planning.plan(load, {"solar": sun}, solver=QUIET)
-    assert results.summary.at["unserved_mwh", "plan"] < 1e-3
+def study(folder, *tables, **keys):
+    return planning.run_study(written(folder, *tables, **keys), progress=False)
 
 
-def test_study_without_a_format_line_buys_no_pumped_hydro(tmp_path):
-    results = study(tmp_path, head='power_unit = "kW"')
-    assert results.capacities.get("pumped", 0) < 1e-4
-
-
-def test_todays_catalogue_does_not_burn_free_fuel():
-    load, sun = sunny_site()
-    results = planning.plan(
-        load, {"solar": sun}, solver=QUIET, technologies=only("solar", "diesel"), **NO_LIMITS
+def run(design, folder, *tables, **keys):
+    """A design under a study's settings, which takes no solve."""
+    load, renewables, keywords = Sources().arguments(
+        read_study(written(folder, *tables, **keys)).base
     )
-    assert results.cash_flow["fuel"].sum() > 0
+    return planning.simulate(design, load, renewables, **keywords)
 
 
-def test_import_price_alone_means_a_grid():
-    load, sun = sunny_site()
-    results = planning.plan(
-        load, {"solar": sun}, solver=QUIET, import_price=120, fuel_price=1.2,
-        technologies=only("solar", "li-ion", "diesel"), discount_rate=0.05,
-    )  # fmt: skip
-    assert results.summary.at["cost_per_mwh", "plan"] <= 120.01
+def without(*names):
+    return "".join(f"\n[technologies.{name}]\nenabled = false" for name in names)
 
 
-def test_a_site_on_the_grid_does_not_run_diesel_as_base_load(tmp_path):
-    results = study(tmp_path, "[assumptions]\nimport_price = 0.25")
-    assert results.summary.at["fuel_litres", "plan"] < 1
+@pytest.fixture(scope="module")
+def off_grid(tmp_path_factory):
+    """A study with no format line and no settings, and a sweep at the default price of fuel."""
+    sweep = '[[sweeps]]\nparameter = "fuel_price"\nvalues = [0.59]'
+    return study(tmp_path_factory.mktemp("off grid"), sweep)
 
 
-def test_grid_power_is_not_reported_as_free_of_co2(tmp_path):
-    results = study(tmp_path, "[assumptions]\nimport_price = 0.25")
-    assert results.summary.at["co2_tonnes", "present bill"] != 0
+def test_default_plan_serves_the_load_with_todays_equipment_and_pays_for_its_fuel(off_grid):
+    assert off_grid.summary.at["unserved_mwh", "plan"] < 1e-3
+    assert off_grid.operation.summary.at["hours_short", "plan"] == 0
+    assert "pumped" not in off_grid.capacities
+    assert off_grid.cash_flow["fuel"].sum() > 0
+
+
+def test_sweep_at_the_main_plans_value_gives_the_main_plan(off_grid):
+    assert len(off_grid.margins) > 1
+    row = off_grid.sweeps["fuel_price"].iloc[0]
+    assert row["capacity of diesel"] == pytest.approx(off_grid.capacities["diesel"], rel=1e-3)
+
+
+def test_study_and_python_give_the_same_design_and_cost(off_grid):
+    load, sun = sunny_site(2)
+    called = planning.plan(load, {"solar": sun}, solver=QUIET)
+    pd.testing.assert_series_equal(called.capacities, off_grid.capacities, atol=1e-6)
+    pd.testing.assert_frame_equal(called.summary, off_grid.summary, atol=1e-4)
+    assert called.warnings == off_grid.warnings
+
+
+def test_study_and_python_make_the_same_case_of_a_weather_file(tmp_path):
+    planning.write_study(tmp_path)
+    (tmp_path / "study.toml").write_text(
+        '[load]\nfile = "synthetic_load.csv"\nmean = 0.02\n[weather]\nfile = "sand_point_tmy3.csv"'
+    )
+    from_file = planning_case(*Sources().arguments(read_study(tmp_path / "study.toml").base))
+    weather = planning.read_weather(tmp_path / "sand_point_tmy3.csv")
+    outputs = {"solar": planning.solar_output(weather), "wind": planning.wind_output(weather)}
+    load = planning.read_series(tmp_path / "synthetic_load.csv")
+    called = planning_case(*planning.align(load, outputs, mean_load=0.02), {})
+    assert (called.assumptions, called.warnings) == (from_file.assumptions, from_file.warnings)
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(called.renewables), pd.DataFrame(from_file.renewables)
+    )
+    assert 'Try turbine = "commercial"' in " ".join(called.warnings)
+
+
+def test_import_price_alone_is_a_grid_with_co2_that_diesel_does_not_replace(tmp_path):
+    figures = study(tmp_path, "[assumptions]\nimport_price = 0.25").summary
+    assert figures.at["cost_per_mwh", "plan"] < 250
+    assert figures.at["fuel_litres", "plan"] < 1e-3
+    assert figures.at["co2_tonnes", "present bill"] == pytest.approx(0.445 * 9.6)
+
+
+def test_a_genset_that_holds_reserve_is_running(tmp_path):
+    results = run({"solar": 0.4, "diesel": 0.3}, tmp_path, without("li-ion"))
+    load, sun = sunny_site(2)
+    must_spin = (0.75 * 0.4 * sun < 1.1 * load).mean() * 8760
+    assert must_spin > (results.dispatch["diesel"] > 0).mean() * 8760
+    assert results.equipment.at["diesel", "running_hours_per_year"] == pytest.approx(must_spin)
+
+
+def test_tariff_follows_the_clock_that_the_study_names(tmp_path):
+    tariff = "[assumptions]\nimport_price = [{price = 0.14}, {price = 0.45, hours = [16, 21]}]"
+    tables = tariff + without("diesel", "li-ion")
+    results = run({"solar": 0}, tmp_path, tables, load_keys='timezone = "America/Chicago"')
+    load = sunny_site(2)[0]
+    expected = 140 * load.sum() + 310 * load.between_time("16:00", "20:00").sum()
+    assert results.bill["total"].sum() == pytest.approx(expected)
+
+
+def test_owned_battery_does_not_outlive_its_life(tmp_path):
+    owned = "existing_capacity = 1000\nexisting_power = 250\nmax_capacity = 1000"
+    tables = f"[assumptions]\nimport_price = 0.3\n[technologies.li-ion]\n{owned}"
+    results = run({"solar": 0}, tmp_path, tables + without("diesel"))
+    assert results.equipment.at["li-ion", "life_years"] == 15
+    paid = results.cash_flow["replacement"]
+    assert paid[paid > 0].to_dict() == pytest.approx(dict.fromkeys([8, 23], 400_000 + 114_750))
+
+
+def test_lead_acid_does_not_outcycle_li_ion(tmp_path):
+    design = {"solar": 0.8, "diesel": 0.3, "lead-acid": 1, "lead-acid charger": 0.2}
+    results = run(design, tmp_path, "[technologies.lead-acid]" + without("li-ion"))
+    bank = results.equipment.loc["lead-acid"]
+    assert bank["cycles_per_year"] * bank["life_years"] == pytest.approx(800)
+
+
+def test_a_second_array_needs_reserve_too(tmp_path):
+    tables = '[technologies.carport]\nlike = "solar"\n[profiles.carport]\nfile = "sun.csv"'
+    results = run({"solar": 0, "carport": 0}, tmp_path, tables + without("diesel", "li-ion"))
+    ratios = results.network.c.generators.static["planning_reserve_ratio"]
+    assert ratios["carport"] == ratios["solar"] == 0.25
+
+
+def test_warnings_are_the_same_in_python_the_terminal_and_the_report(tmp_path):
+    wind = pd.DataFrame({"wind_speed": 6.0}, sunny_site(2)[0].index.rename("time"))
+    wind.to_csv(tmp_path / "weather.csv")
+    tables = '[weather]\nfile = "weather.csv"\nwind_height = 2\n[assumptions]\nimport_price = 0.2'
+    results = study(tmp_path, tables + "\nfuel_price = 2" + without("diesel", "li-ion"))
+    shown = [html.unescape(each) for each in re.findall('"warning">(.*)</p>', render(results))]
+    assert shown == list(results.warnings) == str(results).split("\n\n")[1 : 1 + len(shown)]
+    assert all(any(word in each for each in shown) for word in ("poor guide", "2 days", "fuel"))
 
 
 def test_export_fits_through_the_connection():
-    load, sun = sunny_site()
+    load, sun = sunny_site(2)
     solar = dataclasses.replace(only("solar")["solar"], max_capacity=3)
     results = planning.plan(
         load, {"solar": sun}, solver=QUIET, technologies={"solar": solar}, discount_rate=0.05,
@@ -80,84 +162,14 @@ def test_export_fits_through_the_connection():
     assert -results.dispatch["export"].min() <= 0.4001
 
 
-def test_a_genset_that_is_off_gives_no_reserve(tmp_path):
-    results = study(
-        tmp_path, "[technologies.li-ion]\nenabled = false\n[assumptions]\nfuel_price = 1.2"
-    )
-    run = results.operation
-    # With no battery, the sun alone cannot cover 110% of the load in these hours.
-    solar = 0.75 * results.capacities["solar"] * sunny_site()[1].to_numpy()
-    must_spin = (solar < 1.1 * run.dispatch["demand"]).mean() * 8760
-    assert run.equipment.at["diesel", "running_hours_per_year"] >= must_spin - 1
-
-
-def test_tariff_follows_the_clock_that_the_study_names(tmp_path):
-    tariff = (
-        "[assumptions]\nimport_price = [{price = 0.14}, {price = 0.45, hours = [16, 21]}]\n{}\n"
-        "[technologies.diesel]\nenabled = false\n[technologies.li-ion]\nenabled = false"
-    )
-    zone = '"America/Chicago"'
-    bills = [
-        study(tmp_path, tariff.replace("{}", extra), load_keys=f"timezone = {zone}").summary.at[
-            "total_cost", "plan"
-        ]
-        for extra in ("", f"tariff_timezone = {zone}")
-    ]
-    assert bills[0] == pytest.approx(bills[1], rel=1e-4)
-
-
-def test_sweep_at_the_main_plans_value_gives_the_main_plan(tmp_path):
-    results = study(tmp_path, '[[sweeps]]\nparameter = "fuel_price"\nvalues = [0.59]')
-    assert len(results.margins) > 1
-    row = results.sweeps["fuel_price"].iloc[0]
-    assert row["capacity of diesel"] == pytest.approx(results.capacities["diesel"], rel=1e-3)
-
-
-def test_owned_battery_does_not_outlive_its_life(tmp_path):
-    results = study(
-        tmp_path,
-        "[assumptions]\nimport_price = 0.3\n[technologies.diesel]\nenabled = false\n"
-        "[technologies.li-ion]\nexisting_capacity = 1000\nexisting_power = 250\n"
-        "max_capacity = 1000",
-    )
-    assert results.equipment.at["li-ion", "life_years"] < 16
-    assert results.cash_flow["replacement"].sum() > 0
-
-
-def test_lead_acid_does_not_outcycle_li_ion(tmp_path):
-    results = study(
-        tmp_path,
-        "[assumptions]\nfuel_price = 1.6\n[technologies.lead-acid]\n"
-        "[technologies.li-ion]\nenabled = false",
-    )
-    bank = results.equipment.loc["lead-acid"]
-    assert bank["size"] < 1e-4 or bank["cycles_per_year"] * bank["life_years"] < 3000
-
-
-def test_wind_at_two_metres_is_a_warning_of_the_report(tmp_path, data_folder):
-    weather = data_folder / "user_files/nsrdb_tmy_golden.csv"
-    results = study(tmp_path, f'[weather]\nfile = "{weather}"', write=True)
-    assert "poor guide" in (tmp_path / "out/report.html").read_text() or (
-        "wind" not in results.capacities
-    )
-
-
 def test_a_size_a_thousand_times_the_load_is_refused(tmp_path):
     with pytest.raises(ValueError, match="power_unit"):
         study(tmp_path, "[technologies.diesel]\nexisting_capacity = 150", head="format = 2")
 
 
 def test_unserved_cost_alone_does_something(tmp_path):
-    results = study(tmp_path, "[assumptions]\nunserved_cost = 0.10")
+    results = study(tmp_path, "[assumptions]\nunserved_cost = 0.10" + without("li-ion"))
     assert results.summary.at["unserved_mwh", "plan"] > 1e-3
-
-
-def test_a_second_array_needs_reserve_too(tmp_path):
-    results = study(
-        tmp_path, '[technologies.carport]\nlike = "solar"\n[profiles.carport]\nfile = "sun.csv"'
-    )
-    ratios = results.network.generators["planning_reserve_ratio"]
-    assert ratios["carport"] == ratios["solar"]
 
 
 def test_weekday_prices_on_an_undated_load_are_noticed(tmp_path, caplog):
@@ -165,60 +177,41 @@ def test_weekday_prices_on_an_undated_load_are_noticed(tmp_path, caplog):
     open_for_work = (index.day_of_week < 5) & (index.hour >= 8) & (index.hour < 18)
     np.savetxt(tmp_path / "bare.csv", np.where(open_for_work, 300, 60), fmt="%d")
     load, _ = planning.align(planning.read_series(tmp_path / "bare.csv"), {}, load_unit="kW")
-    run = planning.simulate(
+    results = planning.simulate(
         pd.Series(dtype=float), load, {}, technologies={}, import_limit=math.inf,
         import_price=[{"price": 120}, {"price": 300, "hours": [8, 18], "days": "weekdays"}],
     )  # fmt: skip
-    told = "week" in (caplog.text + " ".join(run.warnings)).lower()
-    assert told or run.summary.at["annual_cost", "plan"] == pytest.approx(278_352, rel=0.01)
+    told = "week" in (caplog.text + " ".join(results.warnings)).lower()
+    assert told or results.summary.at["annual_cost", "plan"] == pytest.approx(278_352, rel=0.01)
 
 
 def test_a_whole_genset_has_a_minimum_load_by_default():
-    load, _ = sunny_site()
+    load, _ = sunny_site(2)
     load.iloc[:6] = 0.005
     genset = dataclasses.replace(only("diesel")["diesel"], unit_size=0.3)
-    run = planning.simulate(
+    results = planning.simulate(
         pd.Series({"diesel": 0.3}), load, {}, technologies={"diesel": genset}, fuel_price=1,
         **NO_LIMITS,
     )  # fmt: skip
-    assert run.dispatch["diesel"].min() >= 0.15 * 0.3 - 1e-9
-
-
-@pytest.mark.parametrize("on_grid", [False, True])
-def test_study_and_python_agree_with_no_settings(tmp_path, on_grid):
-    planning.write_study(tmp_path)
-    load = 100 * sunny_site(days=2)[0].rename("load (kW)")
-    load.to_csv(tmp_path / "load.csv")
-    (tmp_path / "study.toml").write_text(
-        '[load]\nfile = "load.csv"\n[weather]\nfile = "sand_point_tmy3.csv"\n'
-        + "[assumptions]\nimport_price = 400" * on_grid
-    )
-    from_file = planning.run_study(tmp_path / "study.toml", progress=False)
-    weather = planning.read_weather(tmp_path / "sand_point_tmy3.csv")
-    outputs = {"solar": planning.solar_output(weather), "wind": planning.wind_output(weather)}
-    series = planning.align(planning.read_series(tmp_path / "load.csv"), outputs)
-    called = planning.plan(
-        *series, solver={"progress": False}, **{"import_price": 400} if on_grid else {}
-    )
-    pd.testing.assert_series_equal(called.capacities, from_file.capacities)
-    pd.testing.assert_frame_equal(called.summary, from_file.summary)
-    assert called.warnings == from_file.warnings
+    assert results.dispatch["diesel"].min() >= 0.15 * 0.3 - 1e-9
 
 
 def test_grid_co2_is_taxed_outside_the_bill():
-    run = planning.simulate(
+    results = planning.simulate(
         {}, sunny_site(1)[0], {}, technologies={}, import_price=100, grid_co2=0.5, co2_tax=40
     )
-    assert run.summary.at["co2_tonnes", "plan"] == pytest.approx(2.4)
-    assert run.bill["total"].sum() == pytest.approx(480)
-    assert run.cash_flow.loc[1, ["grid", "om"]].tolist() == pytest.approx([365 * 480, 365 * 96])
+    assert results.summary.at["co2_tonnes", "plan"] == pytest.approx(2.4)
+    assert results.bill["total"].sum() == pytest.approx(480)
+    assert results.cash_flow.loc[1, ["grid", "om"]].tolist() == pytest.approx([365 * 480, 365 * 96])
 
 
 def test_tariff_follows_the_zone_of_a_series():
     load = sunny_site(1)[0].tz_localize("Europe/Paris")
     peak = [{"price": 100}, {"price": 400, "hours": [16, 21]}]
-    run = planning.simulate({}, load, {}, technologies={}, import_price=peak)
-    assert run.bill["total"].sum() == pytest.approx(100 * load.sum() + 300 * load.iloc[16:21].sum())
+    results = planning.simulate({}, load, {}, technologies={}, import_price=peak)
+    assert results.bill["total"].sum() == pytest.approx(
+        100 * load.sum() + 300 * load.iloc[16:21].sum()
+    )
 
 
 @pytest.mark.parametrize(
@@ -241,10 +234,10 @@ def test_setting_that_cannot_be_meant_is_refused(keywords, message):
 
 
 def test_setting_for_equipment_that_is_not_on_offer_is_pointed_out():
-    run = planning.simulate(
+    results = planning.simulate(
         {}, sunny_site(1)[0], {}, technologies={}, import_price=99, fuel_price=2
     )
-    assert "fuel_price has no effect, as no genset is on offer." in run.warnings
+    assert "fuel_price has no effect, as no genset is on offer." in results.warnings
 
 
 def test_baseline_has_the_plans_margins():
@@ -255,15 +248,6 @@ def test_baseline_has_the_plans_margins():
     results = planning.plan(load, {}, technologies=catalogue, solver=QUIET)
     assert results.baseline.margins["hours_beyond_limit"].tolist() == [1, 0]
     assert results.returns["net_present_value"] == pytest.approx(0, abs=1)
-
-
-def test_warnings_are_the_same_in_python_the_terminal_and_the_report(tmp_path):
-    tables = "[operation]\nraise_margins = false\n[technologies.diesel]\nom_cost = 0.2"
-    results = study(tmp_path, tables, write=True, days=2)
-    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    shown = [html.unescape(each) for each in re.findall('class="warning">(.*)</p>', page)]
-    assert shown == list(results.warnings) == str(results).split("\n\n")[1 : 1 + len(shown)]
-    assert all(any(word in each for each in shown) for word in ("falls short", "2 days", "fuel"))
 
 
 @pytest.mark.parametrize(

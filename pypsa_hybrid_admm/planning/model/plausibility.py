@@ -174,7 +174,12 @@ def unused_settings(given: Mapping[str, Any], chosen: Assumptions) -> list[str]:
     entries = chosen.technologies
     resources = {getattr(entry, "resource", None) or name for name, entry in entries.items()}
     absent = {f"reserve_{each}_ratio": each for each in ("solar", "wind") if each not in resources}
-    if not any(isinstance(entry, Diesel) for entry in entries.values()):
+    gensets = [entry for entry in entries.values() if isinstance(entry, Diesel)]
+    if all(each.fuel_price is not None for each in gensets):
+        absent["fuel_price"] = "genset without a fuel_price of its own"
+    if not any(each.unit_size and each.min_load is None for each in gensets):
+        absent["genset_min_load"] = "whole genset without a min_load of its own"
+    if not gensets:
         absent |= dict.fromkeys(_OF_GENSETS + ("co2_tax",) * (not chosen.on_grid), "genset")
     return [
         f"{key} has no effect, as no {absent[key]} is on offer."
@@ -204,15 +209,19 @@ def turbine_warnings(chosen: Assumptions, peak: float) -> list[str]:
     ]
 
 
+def short_horizon(hours: float) -> list[str]:
+    days = hours / 24
+    text = (
+        f"The load covers {days:.3g} day{'s' * (days != 1)}, less than a year. Figures for a year "
+        "and for the project assume that the rest of it is alike."
+    )
+    return [text] * (days < 360)
+
+
 def horizon_warnings(load: pd.Series, calendar: Calendar, chosen: Assumptions) -> list[str]:
     """What the load's dates leave to an assumption."""
-    warnings = []
-    days, years = len(load) * step_hours(load) / 24, len({each.start for each in calendar.steps})
-    if days < 360:
-        warnings.append(
-            f"The load covers {days:.3g} day{'s' * (days != 1)}, less than a year. Figures for a "
-            "year and for the project assume that the rest of it is alike."
-        )
+    warnings = short_horizon(len(load) * step_hours(load))
+    years = len({each.start for each in calendar.steps})
     if 1 < years < len(calendar.steps):
         warnings.append(
             f"The load has {years} years and the project {len(calendar.steps)}, so the last year "

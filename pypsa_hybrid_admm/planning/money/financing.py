@@ -56,6 +56,8 @@ class Financing:
             raise ValueError("a loan_share needs its interest_rate")
         if self.interest_rate and not self.loan_share:
             raise ValueError("interest_rate needs loan_share, the share that is borrowed")
+        if self.tariff_escalation and self.tariff is None:
+            raise ValueError("tariff_escalation needs a tariff")
         if isinstance(self.depreciation, tuple) and abs(sum(self.depreciation) - 1) > 1e-3:
             raise ValueError("the shares of depreciation should add up to 1")
 

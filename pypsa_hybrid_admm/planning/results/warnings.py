@@ -4,6 +4,7 @@ import math
 
 from ...network.microgrid.periods import period_count
 from ..features.years.ageing import ages
+from ..model.plausibility import short_horizon
 from .findings import Findings
 from .phrases import Units, number, plain
 from .verdicts import strategy_of
@@ -11,6 +12,8 @@ from .verdicts import strategy_of
 
 def warnings_of(results: Findings) -> tuple[str, ...]:
     warnings = [unproven(results), *results.input_warnings, falls_short(results)]
+    hours = results.network.snapshot_weightings["generators"].sum()
+    warnings += short_horizon(float(hours) / period_count(results.network))
     warnings += [_free_shedding(results), _untested_when_old(results)]
     if (baseline := results.baseline) is not None:
         # The present bill may well leave an outage unserved: that is what the plan is for.

@@ -17,7 +17,7 @@ from ...solver.records import history
 from ...support.console import show
 from ..controller.years import run_years, sites_of
 from ..core.horizon import step_hours
-from ..core.technologies import Storage
+from ..core.technologies import WHOLE, Storage
 from ..features.years.ageing import ages
 from ..model.case import Case, NoPlanError, planning_case
 from ..model.design import (
@@ -72,6 +72,8 @@ def size(case: Case, solver: SolverOptions, floors: Mapping[str, float] | None =
 
 
 def _solve_within(case: Case, solver: SolverOptions, bounds: Bounds) -> _Solved:
+    if case.calendar.periods > 1:
+        announce(solver, f"Building the model of {case.calendar.periods} years.")
     n = network_of(case)
     for component, name, attribute in design_parameters(n):
         if name in bounds:
@@ -154,11 +156,14 @@ def _cheapest(case: Case, solver: SolverOptions, choices: list[Bounds]) -> _Solv
 
 
 def smallest_size(case: Case, name: str) -> float:
-    """The least that is worth buying. Limits and units that say otherwise come first."""
+    """The least that is worth buying, in whole units. A limit below that comes first."""
     entry = case.assumptions.technologies.get(name)
-    if entry is None or entry.unit_size or entry.min_capacity:
+    if entry is None:
         return 0.0
-    return entry.smallest_capacity if entry.smallest_capacity <= entry.max_capacity else 0.0
+    smallest = entry.smallest_capacity
+    if entry.unit_size:
+        smallest = entry.unit_size * math.ceil(smallest / entry.unit_size - WHOLE)
+    return smallest if smallest <= entry.max_capacity else 0.0
 
 
 def replay(

@@ -84,13 +84,8 @@ def test_a_folder_can_be_written_again_after_one_file_was_locked(
     without_sweeps(swept).write(tmp_path)
 
 
-def test_an_endless_project_is_planned_or_refused(tmp_path):
-    path = study(tmp_path, "[assumptions]\nproject_years = 99999\ndiscount_rate = 0.05")
-    assert main(["plan", path, "-o", str(tmp_path / "results"), "-q"]) in (0, 2)
-
-
-def test_a_currency_that_the_console_cannot_show_is_no_bad_input(tmp_path, monkeypatch):
-    path = Path(study(tmp_path))
+def test_an_endless_project_in_a_currency_that_the_console_lacks_is_planned(tmp_path, monkeypatch):
+    path = Path(study(tmp_path, "[assumptions]\nproject_years = 99999\ndiscount_rate = 0.05"))
     path.write_text('currency = "\u20a6"\n' + path.read_text(), encoding="utf-8")
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
     assert main(["plan", str(path), "-o", str(tmp_path / "results"), "-q"]) == 0

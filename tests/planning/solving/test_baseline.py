@@ -1,5 +1,7 @@
 import pytest
 
+from pypsa_hybrid_admm.planning.model.case import planning_case
+from pypsa_hybrid_admm.planning.solving.sizing import size
 from tests.helpers.microgrids import (
     QUIET,
     STRICT,
@@ -51,3 +53,9 @@ def test_plan_buys_none_or_at_least_the_smallest_size(smallest, built):
         technologies={"wind": wind, "set": genset(**fixed(1))},
     )  # fmt: skip
     assert table.at[0, "capacity of wind"] == pytest.approx(built, abs=1e-4)
+
+
+def test_smallest_size_holds_beside_a_lower_limit():
+    sets = {"set": genset(investment_cost=1e5, min_capacity=0.5, smallest_capacity=2)}
+    case = planning_case(hourly([1, 1]), {}, {"technologies": sets})
+    assert size(case, QUIET).capacities["set"] == pytest.approx(2)

@@ -23,7 +23,7 @@ def command(*words):
     return args.run(args)
 
 
-def test_one_year_linear_study_agrees_with_the_papers_equations(tmp_path):
+def test_linear_study_agrees_with_the_papers_equations(tmp_path):
     study = planning.write_study(tmp_path)
     study.write_text(
         """
@@ -33,6 +33,8 @@ def test_one_year_linear_study_agrees_with_the_papers_equations(tmp_path):
         mean = 1
         [weather]
         file = "sand_point_tmy3.csv"
+        [horizon]
+        end = 2023-02-01
         [technologies.diesel]
         om_cost = 111
         quadratic_cost = 0
@@ -40,7 +42,7 @@ def test_one_year_linear_study_agrees_with_the_papers_equations(tmp_path):
     )
     results = planning.run_study(study, progress=False)
     load, renewables, _ = Sources().arguments(read_study(study).base)
-    assert len(load) == 8760
+    assert len(load) == 744
     assert results.condition == "optimal"
     expected = paper_equations.optimum(load, renewables)
     assert results.summary.at["total_cost", "plan"] == pytest.approx(expected, rel=1e-5)

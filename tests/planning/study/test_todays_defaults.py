@@ -77,16 +77,6 @@ def test_every_figure_of_the_catalogue_has_a_source():
                 assert "20" in catalogue.SOURCES[name][field.name], (name, field.name)
 
 
-def test_weather_goes_through_the_physical_models(tmp_path):
-    path = planning.write_study(tmp_path)
-    weather = planning.read_weather(tmp_path / "sand_point_tmy3.csv")
-    profiles = case_of(path).renewables
-    solar = planning.solar_output(weather, model="pvwatts")
-    assert profiles["solar"].sum() == pytest.approx(solar.sum())
-    wind = planning.wind_output(weather, turbine="medium")
-    assert profiles["wind"].sum() == pytest.approx(wind.sum())
-
-
 def test_price_from_a_file_is_averaged_onto_the_loads_steps(study):
     chosen = case_of(study('[assumptions]\nimport_price = { file = "spot.csv" }')).assumptions
     assert chosen.import_price.tolist() == pytest.approx([10, 200] * 12)

@@ -1,5 +1,6 @@
 """The settings of growth, stages and owned equipment."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -16,6 +17,12 @@ def _check_stages(years: tuple[int, ...]) -> tuple[int, ...]:
     return years
 
 
+def _check_life_ratio(ratio: float) -> float:
+    if 1 < ratio < math.inf:
+        raise ValueError("should be at most 1, or inf if owned equipment is never replaced")
+    return ratio
+
+
 @dataclass(frozen=True, kw_only=True, config=NO_UNKNOWN_KEYS)
 class YearSettings:
     load_growth: Escalation = 0.0
@@ -23,5 +30,5 @@ class YearSettings:
     load_years: Literal["consecutive", "samples"] = "consecutive"
     """Whether a load of several years is the project's first years, or samples of any year."""
     investment_years: Annotated[tuple[StrictInt, ...], AfterValidator(_check_stages)] = (0,)
-    owned_life_ratio: Annotated[Limit, Unit("")] = 0.5
+    owned_life_ratio: Annotated[Limit, AfterValidator(_check_life_ratio), Unit("")] = 0.5
     """The share of its lifetime that owned equipment has left, unless it has a `remaining_life`."""
