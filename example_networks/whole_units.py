@@ -59,6 +59,6 @@ if __name__ == "__main__":
     if len(sys.argv) > 1:
         n.export_to_netcdf(sys.argv[1])
     else:
-        n.optimize_admm(include_objective_constant=False)
+        n.optimize_admm(include_objective_constant=False, mip_gap=0.01)
         print(n.statistics.optimal_capacity().round())
         print(f"CO2 price: {-n.global_constraints.mu['co2']:.0f} per tonne")

@@ -41,7 +41,7 @@ class BranchingTree:
         program = mixed.program
         self._leverage = leverage(program)[self._design]
         box = program.lower[self._design], program.upper[self._design]
-        self.nodes = [Node(*box, root.bound, root.point)]
+        self.nodes = [Node(*box, root.bound, self._kept(root).point)]
         self._results: dict[bytes, Relaxation] = {}
 
     @property
@@ -56,7 +56,7 @@ class BranchingTree:
         """A first whole design: round the coarsest third and solve, so the rest can make up."""
         node, is_rounded = self.nodes[0], np.zeros(len(self._design), bool)
         while node.relaxed is not None and not self._incumbent.monitor.limit():
-            value = self._values(node)
+            value = self.values(node)
             coarseness = self._coarseness(value)
             if not (count := np.count_nonzero(coarseness)):
                 return node
@@ -96,7 +96,7 @@ class BranchingTree:
                 node.is_closed = node.relaxed is None
                 incumbent.prove(self.bound)
                 continue
-            value = self._values(node)
+            value = self.values(node)
             if not self._coarseness(value).any():
                 yield node
                 if not self._may_hide_better(node):
@@ -131,15 +131,23 @@ class BranchingTree:
     def _solved(self, node: Node) -> Node:
         incumbent, box = self._incumbent, (np.r_[node.lower, node.upper] + 0.0).tobytes()
         if (result := self._results.get(box)) is None:
-            result = incumbent.linear.relax(self._mixed.within(node.lower, node.upper))
+            result = self._kept(incumbent.linear.relax(self._mixed.within(node.lower, node.upper)))
             self._results[box] = result
             incumbent.record()
         node.bound, node.relaxed = max(node.bound, result.bound), result.point
         return node
 
-    def _values(self, node: Node) -> Floats:
+    def values(self, node: Node) -> Floats:
+        """The design in the node's relaxation."""
         assert node.relaxed is not None
-        return np.clip(node.relaxed.x[self._design], node.lower, node.upper)
+        x = node.relaxed.x
+        return np.clip(x[self._design] if self._mixed.n_timed else x, node.lower, node.upper)
+
+    def _kept(self, relaxation: Relaxation) -> Relaxation:
+        """Only sweeps need more than the design, and hundreds of whole points would fill memory."""
+        if self._mixed.n_timed or relaxation.point is None:
+            return relaxation
+        return replace(relaxation, point=Point(relaxation.point.x[self._design], np.zeros(0)))
 
     def _coarseness(self, value: Floats) -> Floats:
         """The share of each value that rounding would change. Zero for a whole one."""

@@ -60,12 +60,14 @@ class LinearSolver:
             checkpoint = f"{checkpoint}.{'tightened' if mixed.is_tightened else 'relaxation'}"
         options = replace(self.options, polish=False, checkpoint=checkpoint)
         result = self._solve(mixed.reduced, options, shown=True)
-        return self._relaxation(mixed.reduced, result), result
+        relaxation = _relaxation(result)
+        point = relaxation.point and mixed.scaling.forward_point(mixed.reduced, relaxation.point)
+        return Relaxation(relaxation.bound / mixed.scaling.cost_unit, point), result
 
     def relax(self, program: Program) -> Relaxation:
         """For a program in scaled units."""
         options = replace(self.options, polish=False, checkpoint=None)
-        return self._relaxation(None, self._solve(program, options, is_scaled=True))
+        return _relaxation(self._solve(program, options, is_scaled=True))
 
     def fix(self, x: Floats) -> Plan | None:
         """The best plan with the integers as in x. No limit stops this, or it would be lost."""
@@ -88,15 +90,6 @@ class LinearSolver:
     @property
     def _is_brief(self) -> bool:
         return self.mixed.simplex_work <= BRIEF
-
-    def _relaxation(self, unscaled: Program | None, result: Result) -> Relaxation:
-        scaling = self.mixed.scaling
-        if result.condition != "optimal" or result.plan is None or result.figures is None:
-            return Relaxation(math.inf if result.condition == "infeasible" else -math.inf)
-        if unscaled is None:
-            return Relaxation(result.figures.lower_bound, result.plan)
-        point = scaling.forward_point(unscaled, result.plan)
-        return Relaxation(result.figures.lower_bound / scaling.cost_unit, point)
 
     def _plan(self, result: Result) -> Plan | None:
         if result.condition != "optimal" or result.plan is None or result.figures is None:
@@ -161,3 +154,9 @@ class LinearSolver:
             return Result(STALLED)
         figures = Figures(program.objective(x), program.objective(x), 0.0, violation)
         return Result("optimal", Point(x, point.duals), figures, has_prices=False)
+
+
+def _relaxation(result: Result) -> Relaxation:
+    if result.condition != "optimal" or result.figures is None:
+        return Relaxation(math.inf if result.condition == "infeasible" else -math.inf)
+    return Relaxation(result.figures.lower_bound, result.plan)

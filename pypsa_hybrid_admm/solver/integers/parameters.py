@@ -8,8 +8,8 @@ TYPICAL = 100.0
 # No flow counts as smaller than this share of the largest that it is joined to: a bus with a tiny
 # load may still carry large flows.
 SMALLEST_SHARE = 1e-4
-# Scaled costs stay below this, however many are tiny. HiGHS's simplex fails on far larger ones.
-LARGEST_COST = 1e9
+# Scaled costs and coefficients stay below this, however many are tiny. HiGHS fails far above it.
+LARGEST_SCALED = 1e9
 # A size is handed on through at most so many rows. Each pass reads the whole graph of series.
 SIZE_PASSES = 20
 # A part that turns over less than this share of the largest hides in its gap, and is solved again.

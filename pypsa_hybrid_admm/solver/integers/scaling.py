@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ...problem.program import Point, Program, entry_rows, reduce_rows, with_diagonal
 from ...support.arrays import Flags, Floats, Integers
-from .parameters import LARGEST_COST, SIZE_PASSES, SMALLEST_SHARE, TYPICAL
+from .parameters import LARGEST_SCALED, SIZE_PASSES, SMALLEST_SHARE, TYPICAL
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Scaling:
         if not len(costs):
             return cls(unit, 1.0, is_flow)
         mean = np.exp(np.log(costs).mean())
-        return cls(unit, float(max(mean / TYPICAL, costs.max() / LARGEST_COST)), is_flow)
+        return cls(unit, float(max(mean / TYPICAL, costs.max() / LARGEST_SCALED)), is_flow)
 
     def forward(self, program: Program) -> Program:
         """The Hessian must be diagonal."""
@@ -73,7 +73,7 @@ class Scaling:
         of_flows = reduce_rows(np.maximum, matrix, sizes * self.is_flow[matrix.indices], 0.0)
         smallest = reduce_rows(np.minimum, matrix, sizes, 1.0)
         largest = reduce_rows(np.maximum, matrix, sizes, 1.0)
-        return np.where(of_flows > 0, of_flows, np.maximum(smallest, largest / LARGEST_COST))
+        return np.where(of_flows > 0, of_flows, np.maximum(smallest, largest / LARGEST_SCALED))
 
 
 def series_graph(program: Program, entries: Flags) -> sp.coo_array:
@@ -111,7 +111,7 @@ def _sizes(program: Program, is_flow: Flags, reach: Floats) -> Floats:
         is_seed = (size == 0) & (bound > 0) & np.isfinite(bound)
         least = np.full(n_islands, np.inf)
         np.minimum.at(least, of_column[is_seed], bound[is_seed])
-        size[is_seed] = least[of_column[is_seed]]
+        size = np.where(is_seed & (bound == least[of_column]), bound, size)
         size = _spread(graph, np.zeros(len(demand)), size, peak)
     return np.where(size > 0, size, np.median(size[size > 0]) if size.any() else TYPICAL)
 

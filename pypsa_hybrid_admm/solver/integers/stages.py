@@ -48,33 +48,36 @@ class Stages:
         # The sweeps that found the best plan, and what that costs above their relaxation.
         self._leader: Sweeps | None = None
         self._excess = 0.0
+        self._rounds_of_a_sweep = 0
 
     def run(self) -> None:
         mixed, incumbent = self._mixed, self._incumbent
-        incumbent.aim, incumbent.last_round = incumbent.target, math.inf
+        incumbent.aim = incumbent.target
         if len(self._chunks) == 1 and (mixed.is_small or mixed.n_timed):
             solve_whole(mixed, incumbent, self._relaxed, math.inf)
             return
         self._coarse()
         rounds, incumbent.aim = incumbent.rounds, incumbent.target
+        # Whoever sets a time limit has said how long they will wait.
+        is_patient = incumbent.monitor.time_limit < math.inf
+        last_round = math.inf if is_patient else parameters.REFINEMENT_ROUNDS * rounds
         if mixed.is_small:
             self._whole()
         elif not mixed.n_timed:
             # An LP by consensus is far faster than one of HiGHS's nodes here.
-            self._fine(math.inf)
+            self._fine(math.inf if self._branches_to_the_end else last_round)
             self._whole()
-        elif incumbent.monitor.time_limit < math.inf:
-            # Whoever sets a time limit has said how long they will wait.
+        elif is_patient or incumbent.target < parameters.COARSE_GAP:
             self._whole()
-            self._fine(math.inf)
-            self._raise_bounds()
-        elif incumbent.target < parameters.COARSE_GAP:
-            self._whole()
-            self._fine(parameters.REFINEMENT_ROUNDS * rounds)
+            self._fine(last_round)
             self._raise_bounds()
         else:
             self._raise_bounds()
             self._whole()
+
+    @property
+    def _branches_to_the_end(self) -> bool:
+        return not self._mixed.n_timed and len(self._mixed.design) <= parameters.BRANCHED_INTEGERS
 
     def _whole(self) -> None:
         mixed, work = self._mixed, self._mixed.simplex_work
@@ -100,7 +103,7 @@ class Stages:
         precision = min(max(incumbent.target, left), parameters.COARSE_GAP)
         freedoms = Freedom.SERIES, Freedom.ALL
         stage = Stage(*parameters.FINE_COUNTS, parameters.FINE_HOPE, freedoms, precision)
-        if not self._mixed.n_timed and len(self._mixed.design) <= parameters.BRANCHED_INTEGERS:
+        if self._branches_to_the_end:
             stage = replace(stage, relaxations=parameters.BRANCHED_RELAXATIONS)
         if self._leader is not None and incumbent.best is not None:
             before = incumbent.objective
@@ -109,11 +112,14 @@ class Stages:
         elif not incumbent.is_over and not self._tried and (first := self._tree.dive()):
             self._try(first, stage)
         self._branch_and_bound(stage)
+        incumbent.last_round = math.inf
 
     def _branch_and_bound(self, stage: Stage) -> None:
         mixed, incumbent, tree = self._mixed, self._incumbent, self._tree
         for node in tree.whole_designs(tree.solves + stage.relaxations):
             if mixed.n_timed and len(self._tried) >= stage.designs:
+                break
+            if incumbent.rounds + self._rounds_of_a_sweep > incumbent.last_round:
                 break
             if node.bound + stage.hope * self._excess >= incumbent.objective:
                 break
@@ -124,17 +130,19 @@ class Stages:
     def _try(self, node: Node, stage: Stage) -> None:
         incumbent, mixed = self._incumbent, self._mixed
         assert node.relaxed is not None
-        design = np.round(node.relaxed.x[mixed.design]).astype(np.int64).tobytes()
-        if design in self._tried:
+        design = np.round(self._tree.values(node)) + 0.0
+        if design.tobytes() in self._tried:
             return
-        self._tried.add(design)
+        self._tried.add(design.tobytes())
         if not mixed.n_timed:
-            incumbent.offer(node.relaxed.x)
+            incumbent.offer(mixed.within(design, design).lower)
             return
-        before = incumbent.objective
+        before, started = incumbent.objective, incumbent.rounds
         sweeps = Sweeps(incumbent, self._cutter, self._chunks, node.relaxed, stage.precision)
         resumed = incumbent.best if len(self._tried) == 1 else None
-        if (plan := resumed or sweeps.first_plan()) is not None:
+        plan = resumed or sweeps.first_plan()
+        self._rounds_of_a_sweep = max(self._rounds_of_a_sweep, incumbent.rounds - started)
+        if plan is not None:
             sweeps.improve(plan, stage.freedoms)
         if incumbent.objective < before or resumed:
             self._leader, self._excess = sweeps, max(incumbent.objective - node.bound, 0.0)
@@ -142,7 +150,6 @@ class Stages:
     def _raise_bounds(self) -> None:
         """Let the chunks raise the least bounds of the tree."""
         incumbent = self._incumbent
-        incumbent.last_round = math.inf
         for _ in range(parameters.LAGRANGIAN_BOUNDS):
             node = min(self._tree.nodes, key=lambda node: node.bound)
             if not incumbent.best or incumbent.is_over or not node.relaxed or node.has_chunk_bound:

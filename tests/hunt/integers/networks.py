@@ -14,17 +14,17 @@ import xarray as xr
 from pypsa_hybrid_admm.problem.program import reduce_rows
 from pypsa_hybrid_admm.problem.reading.extraction import extract
 
-FAMILY = 25
+FAMILY = 50
 # Hours, and the weight of a second scenario.
 CALENDARS = (
     (8, 0),
     (6, 1e-6),
-    (12, 0),
+    (10, 0),
     (4, 0),
     (6, 0.5),
-    (16, 0),
+    (12, 0),
     (5, 1e-9),
-    (10, 0),
+    (7, 0),
     (6, 1e-3),
     (6, 0),
 )
@@ -149,10 +149,13 @@ def _network(drafts, hours, rare):
 
 def _model(n, drafts):
     model = n.optimize.create_model(include_objective_constant=False, consistency_check=False)
-    for draft in drafts:
-        if draft.fuel_cap < np.inf:
-            burnt = model["Generator-p"].sel(name=draft.plants).sum(["name", "snapshot"])
-            model.add_constraints(burnt <= draft.fuel_cap)
+    if caps := {draft.seed: draft.fuel_cap for draft in drafts if draft.fuel_cap < np.inf}:
+        seeds = {
+            name: draft.seed for draft in drafts for name in draft.plants if draft.seed in caps
+        }
+        burnt = model["Generator-p"].sel(name=list(seeds)).sum("snapshot")
+        burnt = burnt.groupby(pd.Series(seeds, name="seed").rename_axis("name")).sum()
+        model.add_constraints(burnt <= xr.DataArray(pd.Series(caps).rename_axis("seed")))
     if batteries := [name for draft in drafts for name in draft.one_way_batteries]:
         into, out = (model[f"StorageUnit-p_{k}"].sel(name=batteries) for k in ("store", "dispatch"))
         charging = model.add_variables(binary=True, coords=into.coords, name="charging")

@@ -142,3 +142,41 @@ def test_a_coefficient_that_linopy_keeps_and_highs_drops():
     m.add_objective(28 * c + 1e-9 * z + x.sum())
     assert m.solve("admm", **QUIET) == OPTIMAL
     assert m.objective.value == pytest.approx(807, rel=1e-4)
+
+
+def two_towns(power, share, hours=12):
+    """Two like towns that nothing joins, in a unit of `power`. One is a `share` of the other."""
+    m, steps = linopy.Model(), pd.RangeIndex(hours, name="snapshot")
+    size = xr.DataArray([power, power * share], [pd.Index(["city", "village"], name="town")])
+    load = size * xr.DataArray(60 + 45 * np.sin(np.arange(hours)), [steps])
+    on = m.add_variables(binary=True, coords=load.coords, name="on")
+    coal, gas, starts = (m.add_variables(0, coords=load.coords, name=k) for k in "pqs")
+    m.add_constraints(coal + gas == load)
+    m.add_constraints(coal - 90 * size * on <= 0)
+    m.add_constraints(coal - 30 * size * on >= 0)
+    m.add_constraints(on - on.roll(snapshot=1) - starts <= 0)
+    m.add_objective(((30 * coal + 80 * gas + size * (2000 * on + 900 * starts)) / power).sum())
+    return m
+
+
+@pytest.mark.parametrize(("power", "share"), [(1e-6, 1e-3), (1, 1e-8), (1e9, 1e-8)])
+def test_a_village_is_committed_as_well_as_a_city_in_any_unit_of_power(power, share):
+    m, twin = two_towns(power, share), two_towns(1, 1)
+    twin.solve("highs", output_flag=False)
+    assert m.solve("admm", **QUIET) == OPTIMAL
+    assert (m.solution["on"] == twin.solution["on"].round()).all()
+
+
+@pytest.mark.parametrize("chunk_size", [None, 24])
+@pytest.mark.parametrize("big_m", [1e5, 1e9, 1e12])
+def test_a_big_m_that_neither_rows_nor_costs_limit(big_m, chunk_size):
+    """Once it is on, the plant can dump any output for nothing. It pays above a load of 60."""
+    m, steps = linopy.Model(), pd.RangeIndex(96, name="snapshot")
+    load = xr.DataArray(60 + 45 * np.sin(np.arange(96)), [steps])
+    on = m.add_variables(binary=True, coords=[steps], name="on")
+    own, bought, dumped = (m.add_variables(0, coords=[steps], name=k) for k in "pqs")
+    m.add_constraints(own + bought - dumped == load)
+    m.add_constraints(own - big_m * on <= 0)
+    m.add_objective((600 * on + 10 * bought).sum())
+    assert m.solve("admm", chunk_size=chunk_size, **QUIET) == OPTIMAL
+    assert m.objective.value == pytest.approx(float(np.minimum(600, 10 * load).sum()), rel=1e-6)
