@@ -6,6 +6,7 @@ The names in `__all__` are public; the modules behind them are not.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ..network.microgrid.tariff.rates import Tariff
 from ..network.power_ratio import add_power_ratio_constraints
 from .core.technologies import Diesel, Renewable, Storage
 from .features.outages.settings import Outage
@@ -25,7 +26,15 @@ from .solving.sizing import replay
 from .study.example import write_study
 
 if TYPE_CHECKING:
-    from .inputs import Weather, align, read_series, read_weather, solar_output, wind_output
+    from .inputs import (
+        Weather,
+        align,
+        read_series,
+        read_tariff,
+        read_weather,
+        solar_output,
+        wind_output,
+    )
     from .study.running import run_study
 
 __all__ = [
@@ -39,6 +48,7 @@ __all__ = [
     "Renewable",
     "Results",
     "Storage",
+    "Tariff",
     "Weather",
     "add_diesel",
     "add_power_ratio_constraints",
@@ -53,6 +63,7 @@ __all__ = [
     "plan",
     "plan_for_chance",
     "read_series",
+    "read_tariff",
     "read_weather",
     "replay",
     "required_scenarios",

@@ -6,11 +6,13 @@ from typing import Any
 import pypsa
 
 from .demand_charge import add_demand_charges
-from .marks import DEMAND_CHARGE, FAMILY_LIMIT, RESERVE, ROLE, WEAR_COST, numbers
+from .marks import DEMAND_CHARGE, FAMILY_LIMIT, META, RESERVE, ROLE, WEAR_COST, numbers
+from .outages import OUTAGES, add_outage_rows
 from .periods import has_project_years
 from .reserve import add_reserve
 from .rounding import add_balance_cuts
 from .stages import add_family_limits, discount_starts
+from .tariff.rows import add_bill, has_bill_rows
 from .wear import add_wear
 
 _ADDED = "planning_rows"
@@ -24,7 +26,12 @@ def needs_rows(n: pypsa.Network) -> bool:
         (table, FAMILY_LIMIT)
         for table in (n.c.generators.static, n.c.stores.static, n.c.links.static)
     ]
-    return any(not numbers(table, column).empty for table, column in marks)
+    return has_recorded_rows(n) or any(not numbers(table, column).empty for table, column in marks)
+
+
+def has_recorded_rows(n: pypsa.Network) -> bool:
+    """Whether the grid's bill or outages need rows."""
+    return OUTAGES in n.meta.get(META, {}) or has_bill_rows(n)
 
 
 def add_microgrid_rows(n: pypsa.Network) -> None:
@@ -33,9 +40,9 @@ def add_microgrid_rows(n: pypsa.Network) -> None:
     if n.has_scenarios or (n.has_periods and not has_project_years(n)):
         if needs_rows(n):
             raise ValueError(
-                "Operating reserve, demand charges and lives in cycles or running hours work on "
-                "one horizon, or on the planner's own years. Leave them out, or use neither "
-                "scenarios nor investment periods of your own."
+                "Operating reserve, tariffs, demand charges and lives in cycles or running hours "
+                "work on one horizon, or on the planner's own years. Leave them out, or use "
+                "neither scenarios nor investment periods of your own."
             )
         return
     if n.has_periods and not n._multi_invest:
@@ -49,6 +56,8 @@ def add_microgrid_rows(n: pypsa.Network) -> None:
             warnings.filterwarnings("ignore", r"(?s).*linopy\.options\['semantics'\]")
         add_reserve(n)
         add_demand_charges(n)
+        add_bill(n)
+        add_outage_rows(n)
         add_wear(n)
         add_balance_cuts(n)
         add_family_limits(n)

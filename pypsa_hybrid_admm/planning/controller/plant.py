@@ -13,7 +13,7 @@ from ..core.horizon import year_numbers
 from ..core.technologies import Diesel, Storage
 from ..features.gensets.controller import Fleet, genset_of
 from ..features.reserve.controller import firm_power_needed
-from ..features.tariff.controller import Meter
+from ..features.tariff.meter import Meter
 from ..features.years.ageing import health
 from ..model.case import Case
 

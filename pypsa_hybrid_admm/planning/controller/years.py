@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..features.gensets.model import litre_cost
+from ..features.outages.controller import Tank, tank_of
 from ..features.tariff.controller import tariff_signals
 from ..features.years.ageing import health
 from ..model.case import Case
@@ -40,15 +41,16 @@ def operate(plant: Plant) -> Run:
     """Run one year. Cyclic storage gets no energy that the design did not generate."""
     site, chosen, batteries = plant.site, plant.site.case.assumptions, plant.batteries
     count, steps, fleet = len(site.demand), _steps(plant), plant.fleet.line_ups()
-    stores = Stores(
-        *(np.array([getattr(each, key) for each in batteries], float) for key in Stores._fields)
-    )
-    setpoint = chosen.setpoint * float(stores.capacity.sum())
+    stores = stores_of(plant)
     policy = Policy(
-        site.hours, chosen.strategy == "cycle_charging", setpoint, site.meter.demand_charge > 0
+        hours=site.hours,
+        cycle_charging=chosen.strategy == "cycle_charging",
+        setpoint=chosen.setpoint * float(stores.capacity.sum()),
+        shaves_peaks=site.meter.bills_monthly_peak,
+        tank=tank_for(plant, site.demand * site.outage),
+        period_peaks=np.zeros(site.meter.demand_period.max() + 1),
     )
-    widths = [len(batteries)] * 2 + [len(plant.fleet.gensets)] * 2
-    run = Run(*(np.zeros((count, each)) for each in widths), *np.zeros((4, count)))
+    run = empty_run(plant, count)
     initial = np.array([each.initial for each in batteries], dtype=float)
     cyclic = np.isnan(initial)
 
@@ -67,13 +69,39 @@ def operate(plant: Plant) -> Run:
     return run
 
 
+def stores_of(plant: Plant) -> Stores:
+    return Stores(
+        *(
+            np.array([getattr(each, key) for each in plant.batteries], float)
+            for key in Stores._fields
+        )
+    )
+
+
+def tank_for(plant: Plant, critical: np.ndarray) -> Tank:
+    chosen = plant.site.case.assumptions
+    return tank_of(
+        chosen.fuel_tank,
+        plant.fleet,
+        chosen.technologies,
+        plant.batteries,
+        critical,
+        plant.site.hours,
+    )
+
+
+def empty_run(plant: Plant, steps: int) -> Run:
+    widths = [len(plant.batteries)] * 2 + [len(plant.fleet.gensets)] * 2
+    return Run(*(np.zeros((steps, each)) for each in widths), *np.zeros((4, steps)))
+
+
 def _steps(plant: Plant) -> Steps:
     site, chosen = plant.site, plant.site.case.assumptions
     grid_cost = site.meter.buying * chosen.levelised(chosen.grid_escalation)
     is_dear = grid_cost + chosen.co2_tax * chosen.grid_co2 > plant.fleet.full_load_cost
-    storage_first, grid_charges = tariff_signals(site.meter, site.import_limit, plant.batteries)
+    net = site.demand - plant.renewable
     return Steps(
-        net=site.demand - plant.renewable,
+        net=net,
         firm_need=plant.firm_need,
         outage=site.outage,
         month=site.meter.month.astype(np.int64),
@@ -81,8 +109,9 @@ def _steps(plant: Plant) -> Steps:
         export_limit=site.export_limit,
         gensets_may_run=site.gensets_may_run,
         grid_is_dear=is_dear & (chosen.gensets_on_grid or not chosen.on_grid),
-        storage_first=storage_first,
-        grid_charges=grid_charges,
+        signals=tariff_signals(
+            site.meter, site.import_limit, site.export_limit, net, plant.batteries
+        ),
     )
 
 

@@ -87,11 +87,12 @@ def align(
 
 
 def _carried(series: pd.Series | Sequence[pd.Series], *names: str) -> dict:
-    """Return the parts' warnings, and these attributes of the first part."""
+    """Return the parts' warnings and files, and these attributes of the first part."""
     parts = _as_list(series)
     warnings = dict.fromkeys(text for part in parts for text in part.attrs.get("warnings", ()))
     kept = {name: parts[0].attrs[name] for name in names if name in parts[0].attrs}
-    return kept | {"warnings": tuple(warnings)}
+    files = dict.fromkeys(name for part in parts for name in part.attrs.get("files", ()))
+    return kept | {"warnings": tuple(warnings), "files": tuple(files)}
 
 
 def _as_list(series: pd.Series | Sequence[pd.Series]) -> list:

@@ -94,6 +94,7 @@ def read_series(
         series = _series_in(table, column, dayfirst, decimal, timing)
     series.attrs |= {
         "source": str(path),
+        "files": (str(path.resolve()),),
         # Lets `align` notice that the values have since been converted to another unit.
         "mean_as_read": float(series.mean()),
         "warnings": tuple(warnings),

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.horizon import check_series, zone_of
+from ..core.horizon import check_series, step_hours, zone_of
 from ..core.technologies import Diesel, Renewable, Technology
 from ..core.validation import suggestion
 from ..features.outages.model import critical_shares
@@ -43,6 +43,8 @@ class Case:
     assumptions: Assumptions
     """Its technologies are itemised: what is owned, and each stage, is an entry of its own."""
     warnings: tuple[str, ...] = ()
+    outage_starts: tuple[Mapping[str, Any], ...] = ()
+    """The hardest outages without a start that are known, for the optimiser's rows."""
 
     @functools.cached_property
     def calendar(self) -> Calendar:
@@ -67,7 +69,7 @@ class Case:
         """The case with other assumptions, and only the profiles that those need."""
         chosen = dataclasses.replace(self.assumptions, **changes)
         kept = {name: each for name, each in self.renewables.items() if name in chosen.technologies}
-        return Case(self.load, kept, chosen, self.warnings)
+        return dataclasses.replace(self, renewables=kept, assumptions=chosen)
 
 
 def case_of(
@@ -99,6 +101,7 @@ def case_of(
         for text in each.attrs.get("warnings", ())
     ]
     warnings += price_warnings(chosen, currency, unit)
+    warnings += chosen.tariff_warnings(step_hours(checked))
     warnings += horizon_warnings(load, case.calendar, chosen)
     if chosen.check_settings:
         refuse_idle_settings(given, chosen)

@@ -7,10 +7,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from ...network.microgrid.tariff.rates import STANDARD
 from ..core.technologies import Technology
 from ..core.validation import parse, refusal
 from ..features.reserve.settings import NO_RESERVE
-from ..features.tariff.prices import STANDARD
 from .assumptions import KEYS, Assumptions
 from .catalogue import ON_REQUEST, OUESSANT, OURS, REOPT, SOURCES, TABLE_I, whole_catalogue
 
@@ -52,9 +52,11 @@ def stated(keywords: Mapping[str, Any]) -> dict[str, Any]:
 def with_defaults(keywords: Mapping[str, Any], zone: str | None = None) -> dict[str, Any]:
     """The keywords, and the defaults that follow from them and from the site's time zone."""
     given = stated(keywords)
-    priced, limited = "import_price" in given, "import_limit" in given
+    priced, limited = bool({"import_price", "tariff"} & set(given)), "import_limit" in given
     paper = _is_paper(given)
-    as_shortfall = given.get("import_as_shortfall", paper and priced and not limited) is True
+    as_shortfall = (
+        given.get("import_as_shortfall", paper and "import_price" in given and not limited) is True
+    )
     defaults: dict[str, Any] = {"import_as_shortfall": as_shortfall}
     if priced and not as_shortfall:
         # A grid is the reserve.
@@ -64,7 +66,7 @@ def with_defaults(keywords: Mapping[str, Any], zone: str | None = None) -> dict[
         return defaults | _OF_THE_PAPERS_MODEL | given
     if as_shortfall or "annual_unserved_share" in given or given.get("unserved_cost"):
         defaults["shortfall_ratio"] = 1.0
-    if limited and "export_price" in given:
+    if limited and {"export_price", "tariff"} & set(given):
         defaults["export_limit"] = given["import_limit"]
     if zone:
         defaults["tariff_timezone"] = zone

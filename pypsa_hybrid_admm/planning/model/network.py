@@ -13,7 +13,7 @@ from ..core.horizon import step_hours
 from ..core.parts import BUS, demand_at
 from ..core.technologies import Diesel, Renewable, Storage
 from ..features.gensets.model import keep_on_standby, limit_gensets_together
-from ..features.outages.model import add_outages, hold_backup
+from ..features.outages.model import add_outages, hold_backup, record_outages
 from ..features.reserve.model import require_reserve
 from ..features.tariff.model import add_import
 from ..features.years.ageing import apply_ageing
@@ -39,6 +39,11 @@ def build_network(
     """
     ratios = {"diesel_capacity_ratio": diesel_capacity_ratio, "shortfall_ratio": shortfall_ratio}
     case = case_of(load, renewables, ratios | assumptions)
+    if case.assumptions.undated_outages:
+        raise ValueError(
+            "An outage without a start takes several solves, to find its hardest starts. Use "
+            "planning.plan, or give it a start."
+        )
     return network_of(case)
 
 
@@ -123,5 +128,12 @@ def _add_exchange(n: pypsa.Network, case: Case) -> None:
     add_outages(n, BUS, critical_share)
     is_up = critical_share.isna()
     keep_on_standby(n, chosen.gensets_may_run(demand, is_up))
+    called_on = ~is_up | (demand > chosen.import_limit)
     if chosen.backup_level:
-        hold_backup(n, chosen.backup_level, ~is_up | (demand > chosen.import_limit))
+        hold_backup(n, chosen.backup_level, called_on)
+    floors = {
+        name: entry.min_level
+        for name, entry in chosen.technologies.items()
+        if isinstance(entry, Storage)
+    }
+    record_outages(n, chosen, case.outage_starts, floors, is_up, called_on)

@@ -28,7 +28,7 @@ _SMALLEST, _LARGEST, _LARGEST_STORAGE = 1 / 200, 100.0, 500.0
 # A limit of this many peak loads is somebody's way to write none.
 _MEANS_NO_LIMIT = 20_000.0
 _OF_THE_GRID = ("critical_load_ratio", "gensets_on_grid", "grid_co2")
-_OF_GENSETS = ("fuel_price", "fuel_escalation", "genset_min_load", "gensets_on_grid")
+_OF_GENSETS = ("fuel_price", "fuel_tank", "fuel_escalation", "genset_min_load", "gensets_on_grid")
 
 
 def price_warnings(assumptions: Assumptions, currency: str = "$", unit: str = "MW") -> list[str]:
@@ -145,7 +145,7 @@ def refuse_sizes(faults: list[str], unit: str) -> None:
 
 def refuse_idle_settings(given: Mapping[str, Any], chosen: Assumptions) -> None:
     """Refuse a setting that the others leave without any effect."""
-    priced = chosen.import_price is not None or chosen.export_price is not None
+    priced = chosen.on_grid or chosen.import_price is not None or chosen.export_price is not None
     kinds = {type(entry) for entry in chosen.technologies.values()}
     needs = {
         key: "a grid connection: give import_price" for key in _OF_THE_GRID if not chosen.on_grid
@@ -156,6 +156,8 @@ def refuse_idle_settings(given: Mapping[str, Any], chosen: Assumptions) -> None:
         )
     if Storage not in kinds:
         needs["backup_level"] = "a storage"
+    if not chosen.on_grid:
+        needs["fuel_tank"] = "a grid connection, in whose outages it is drawn on"
     if not chosen.shortfall_ratio:
         needs["annual_unserved_share"] = "a shortfall_ratio above 0"
     if chosen.strategy != "cycle_charging":

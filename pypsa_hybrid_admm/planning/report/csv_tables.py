@@ -34,7 +34,9 @@ def names_for(chosen: Assumptions, extras: Sequence[str]) -> list[str]:
     has = dict.fromkeys(extras, True) | {
         "reserve": chosen.reserve_load_ratio
         or any(reserve_ratios(chosen, chosen.technologies).values()),
-        "prices": chosen.import_price is not None or chosen.export_price is not None,
+        "prices": chosen.on_grid
+        or chosen.import_price is not None
+        or chosen.export_price is not None,
         "controller": operated,
         "survival": operated and chosen.on_grid,
         "outages": operated and chosen.outages,

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
-from ..features.outages.survival import LONGEST_HOURS
+from ..features.outages.settings import LONGEST_HOURS
 from ..features.years.stages import family_of
 from ..results.findings import CAPACITY_PREFIX, Findings
 from ..results.phrases import NOT_BUILT, Units

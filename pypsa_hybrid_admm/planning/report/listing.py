@@ -114,7 +114,8 @@ def _text(value: Any, unit: str = "") -> str:
     if isinstance(value, Outage):
         share = value.critical_load_ratio
         critical = "" if share is None else f", {share:.0%} of the load"
-        return f"{value.name}: {value.duration} from {value.start}{critical}"
+        start = value.start or f"{100 * value.share_of_starts:g}% of all starts"
+        return f"{value.name}: {value.duration} from {start}{critical}"
     if isinstance(value, float):
         digits = f"{float(f'{value:.6g}'):,.12g}"
         return "no limit" if math.isinf(value) else f"{digits} {unit}".strip()

@@ -1,8 +1,11 @@
 """The report's own tables: its headline, the cash flow, the bill and the outages."""
 
+import math
+
+import numpy as np
 import pandas as pd
 
-from ..features.outages.survival import LONGEST_HOURS
+from ..features.outages.settings import LONGEST_HOURS
 from ..results import verdicts
 from ..results.findings import Findings
 from ..results.phrases import Units, number, percent
@@ -34,6 +37,8 @@ _OWNER = {
 _CHARGES = {
     "energy_charge": "Energy ($)",
     "demand_charge": "Demand ($)",
+    "fixed_charge": "Fixed ($)",
+    "minimum_charge": "To the minimum ($)",
     "export_credit": "Export credit ($)",
     "total": "Bill ($)",
 }
@@ -98,7 +103,11 @@ def bill_table(results: Findings) -> pd.DataFrame | None:
     if results.bill is None:
         return None
     units, bill = Units.of(results), results.bill.copy()
-    charges = {key: label for key, label in _CHARGES.items() if bill[key].abs().max() >= 0.5}
+    charges = {
+        key: label
+        for key, label in _CHARGES.items()
+        if key in bill and bill[key].abs().max() >= 0.5
+    }
     if results.operation is not None and results.operation.bill is not None:
         bill["operated"] = results.operation.bill["total"]
         charges["operated"] = "Without foresight ($)"
@@ -133,16 +142,25 @@ def outage_table(results: Findings) -> pd.DataFrame | None:
         "Unserved (MWh)": table["unserved_mwh"].map(units.energy),
         "Fuel (litres)": table["fuel_litres"].map(number),
     }
+    if "survived_share" in table:
+        shares = table["survived_share"].map(
+            lambda share: f"{math.floor(1e4 * share) / 100:g}%", "ignore"
+        )
+        columns["Starts survived"] = shares.fillna("")
+        columns["Start"] += np.where(shares.isna(), "", ", the hardest")
     return pd.DataFrame(columns).rename(columns=units.label).rename_axis("Outage")
 
 
-def survival_sentence(survival: pd.Series) -> str:
+def survival_sentence(survival: pd.Series, fuel_tank: float) -> str:
     def hours(value: float) -> str:
         return f"{'at least ' * bool(value >= LONGEST_HOURS)}{number(value)} hours"
 
+    fuel = "Fuel is taken to be at hand."
+    if fuel_tank < math.inf:
+        fuel = f"The tank holds {number(fuel_tank)} litres."
     median, rare = survival.quantile([0.5, 0.05], interpolation="lower")
     return (
         f"If the grid fails unannounced, the critical load is served for {hours(median)} from half "
         f"of all starts, for {hours(rare)} from 95% of them, and for {hours(survival.min())} from "
-        "the worst. Fuel is taken to be at hand."
+        f"the worst. {fuel}"
     )

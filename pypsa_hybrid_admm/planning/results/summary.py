@@ -19,7 +19,7 @@ from ...network.microgrid.marks import (
     numbers,
 )
 from ...network.microgrid.periods import discounting, has_project_years, period_weights, weight_from
-from ...network.microgrid.rows import has_rows
+from ...network.microgrid.rows import has_recorded_rows, has_rows
 from ..controller.years import SHORT_TOLERANCE
 from ..core.horizon import years_of
 from ..core.parts import result_of
@@ -119,7 +119,9 @@ def _check_solved(n: pypsa.Network) -> None:
         (table, FAMILY_LIMIT)
         for table in (n.c.generators.static, n.c.stores.static, n.c.links.static)
     ]
-    priced = any(not numbers(table, column).empty for table, column in costs)
+    priced = has_recorded_rows(n) or any(
+        not numbers(table, column).empty for table, column in costs
+    )
     if priced and model is not None and not has_rows(model):
         raise ValueError(f"The solve left out a demand charge, wear or a limit, {_USE_THE_HOOK}")
 

@@ -3,6 +3,8 @@
 import math
 
 from ...network.microgrid.periods import period_count
+from ..features.outages.results import lost_outages
+from ..features.tariff.search import rewards_size
 from ..features.years.ageing import ages
 from ..model.plausibility import short_horizon
 from .findings import Findings
@@ -15,6 +17,7 @@ def warnings_of(results: Findings) -> tuple[str, ...]:
     hours = results.network.snapshot_weightings["generators"].sum()
     warnings += short_horizon(float(hours) / period_count(results.network))
     warnings += [_free_shedding(results), _untested_when_old(results)]
+    warnings += [_rival_plans(results), *_lost_outages(results)]
     if (baseline := results.baseline) is not None:
         # The present bill may well leave an outage unserved: that is what the plan is for.
         short = "" if baseline.bill is not None else falls_short(baseline)
@@ -69,6 +72,24 @@ def falls_short(results: Findings) -> str:
         f"{number(figures['hours_beyond_limit'])} hours.{when} It needs more capacity"
         f"{', or the other strategy' * bool(strategy_of(run))}."
     )
+
+
+def _rival_plans(results: Findings) -> str:
+    if results.convergence is None or not rewards_size(results.network):
+        return ""
+    return (
+        "The grid's prices fall with use, or export earns more than import costs. The plan is the "
+        "better of two searches, from a small and a large plant, and is not proven to be the best."
+    )
+
+
+def _lost_outages(results: Findings) -> list[str]:
+    return [
+        f"This design gets through {name!r} from {math.floor(1e4 * row.survived_share) / 100:g}% "
+        f"of all starts, and {100 * row.required_share:g}% are required. It needs more capacity "
+        "or fuel."
+        for name, row in lost_outages(results.outages).iterrows()
+    ]
 
 
 def _free_shedding(results: Findings) -> str:

@@ -75,7 +75,9 @@ def _present_bill(case: Case, solver: SolverOptions) -> Results:
     for name, entry in owned.items():
         if isinstance(entry, Renewable):
             owned[name] = dataclasses.replace(entry, reserve_ratio=None)
-    today = case.changed(technologies=owned, backup_level=0.0, **NO_RESERVE)
+    today = case.changed(
+        technologies=owned, backup_level=0.0, outages=case.assumptions.dated_outages, **NO_RESERVE
+    )
     design = {name: entry.max_capacity for name, entry in owned.items()}
     nothing_to_decide = not case.assumptions.shortfall_ratio and not any(
         isinstance(entry, Storage | Diesel) for entry in owned.values()

@@ -8,10 +8,12 @@ import dataclasses
 
 import pandas as pd
 
+from ..features.outages.results import lost_outages
 from ..model.case import Case, NoPlanError
 from ..results.findings import CAPACITY_PREFIX
 from ..results.phrases import NOT_BUILT
 from ..results.results import Results
+from .outage_starts import size_for_outages
 from .repair import repair
 from .simulation import simulate_case
 from .sizing import SolverOptions, aged, announce, quietly, size, trying
@@ -21,22 +23,25 @@ MOST_ROUNDS = 5
 
 def size_to_pass(case: Case, solver: SolverOptions) -> Results:
     """The plan and, if there is a controller, its run as `operation` and the `margins` tried."""
-    results, rows = size(case, solver), []
+    (results, case), rows = size_for_outages(case, solver), []
     if case.assumptions.strategy == "none":
         return aged(results, case)
     while True:
         run = simulate_case(results.capacities, case)
         rows.append(_row(results, run, case))
         short = run.summary.at["hours_beyond_limit", "plan"]
-        if not short or not case.assumptions.raise_margins or len(rows) == MOST_ROUNDS:
+        lost = not lost_outages(run.outages).empty
+        if not (short or lost) or not case.assumptions.raise_margins or len(rows) == MOST_ROUNDS:
             break
-        announce(solver, f"Without foresight, {short:g} hours are short. Raising margins.")
-        margins = repair(results.network, case)
+        fault = f"{short:g} hours are short" if short else "some outages are too hard"
+        announce(solver, f"Without foresight, {fault}. Raising margins.")
+        margins = repair(results.network, case.changed(backup_level=_backup_of(run)))
         if margins is None:
             break
         built = margins.design[margins.design > NOT_BUILT * case.peak]
         raised = built[built > results.capacities[built.index]]
-        stricter = case.changed(backup_level=margins.backup_level)
+        # The backup for undated outages is found anew for each design.
+        stricter = case.changed(backup_level=margins.backup_level) if short else case
         floors = (raised if len(rows) == 1 else built).to_dict()
         try:
             with trying():
@@ -48,11 +53,16 @@ def size_to_pass(case: Case, solver: SolverOptions) -> Results:
     table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1, name="design"))
     return dataclasses.replace(
         aged(results, case),
+        assumptions=run.assumptions,
         operation=run,
         margins=table,
         survival=run.survival,
         outages=run.outages,
     )
+
+
+def _backup_of(run: Results) -> float:
+    return run.assumptions.backup_level if run.assumptions else 0.0
 
 
 def _row(results: Results, run: Results, case: Case) -> dict[str, float]:
@@ -63,7 +73,7 @@ def _row(results: Results, run: Results, case: Case) -> dict[str, float]:
     ) * case.assumptions.annuity()
     return {
         **results.capacities.add_prefix(CAPACITY_PREFIX),
-        "backup_level": case.assumptions.backup_level,
+        "backup_level": _backup_of(run),
         "annual_cost": planned["annual_cost"],
         "operated_annual_cost": planned["annual_cost"] + extra,
         "hours_beyond_limit": operated["hours_beyond_limit"],

@@ -17,6 +17,7 @@ import pypsa
 from ...network.microgrid.marks import FAMILY, OWNER, ROLE
 from ...network.microgrid.periods import weight_from
 from ..controller.plant import Plant, Site
+from ..controller.readiness import is_ready, undisturbed
 from ..controller.years import (
     SHORT_TOLERANCE,
     hours_beyond_limit,
@@ -54,16 +55,20 @@ def repair(n: pypsa.Network, case: Case) -> Margins | None:
     Stage by stage: what a stage buys must carry the years until the next one.
     """
     sites, parts, chosen = sites_of(case), _parts(n, case), case.assumptions
-    margins = Margins(parts["size"], chosen.backup_level)
+    margins, quiet = Margins(parts["size"], chosen.backup_level), undisturbed(case, sites)
     worth = chosen.years()[2] if chosen.has_years else np.ones(1)
     for first, end in pairwise([*sorted({0, *parts["year"]}), len(sites)]):
         ledger = run_years(sites[first:end], margins.design.to_dict(), margins.backup_level)
         short = ledger["hours_beyond_limit"].to_numpy()
-        if not short.any():
+        if not short.any() and is_ready(
+            quiet[first:end], margins.design.to_dict(), margins.backup_level
+        ):
             continue
         failing = [sites[first + year] for year in np.argsort(-short) if short[year]]
         share = worth[first:end].sum() / worth.sum()
-        cost = functools.partial(_cost, failing, parts["price"], share)
+        cost = functools.partial(
+            _cost, failing or [sites[first]], quiet[first:end], parts["price"], share
+        )
         parts = parts.assign(size=margins.design)
         for is_open in (parts["year"] == first, parts["year"] <= first):
             levers = _levers(parts, is_open, case, margins.backup_level)
@@ -75,8 +80,13 @@ def repair(n: pypsa.Network, case: Case) -> Margins | None:
     return margins
 
 
-def _cost(sites: Sequence[Site], prices: pd.Series, share: float, margins: Margins) -> float:
-    """A year's cost, with `share` of it run like the first site; infinite if any falls short."""
+def _cost(
+    sites: Sequence[Site], tried: Sequence[Site], prices: pd.Series, share: float, margins: Margins
+) -> float:
+    """A year's cost, with `share` of it run like the first site.
+
+    It is infinite if any site falls short, or if an outage is too hard in a year that is `tried`.
+    """
     design, chosen = margins.design.to_dict(), sites[0].case.assumptions
     running: dict[str, float] = {}
     for site in sites:
@@ -85,6 +95,8 @@ def _cost(sites: Sequence[Site], prices: pd.Series, share: float, margins: Margi
         if hours_beyond_limit(site, run, SHORT_TOLERANCE / 2):
             return math.inf
         running = running or ledger_of(plant, run)
+    if not is_ready(tried, design, margins.backup_level):
+        return math.inf
     rises = {"fuel": chosen.fuel_escalation, "grid": chosen.grid_escalation}
     levelised = [running[kind] * chosen.levelised(rises.get(kind, 0.0)) for kind in RUNNING]
     return margins.design @ prices + share * sum(levelised)

@@ -10,11 +10,11 @@ import pypsa
 
 from ...network.microgrid.marks import META, OWNER, marked
 from ...network.microgrid.terms import series_of
-from ..controller.plant import Plant, Site
+from ..controller.plant import Plant
+from ..controller.readiness import least_backup, survival_of, undated_outage_table, undisturbed
 from ..controller.rules import Run
-from ..controller.years import hardest_years, operate, run_years, sites_of
+from ..controller.years import operate, run_years, sites_of
 from ..features.outages.results import outages_of
-from ..features.outages.survival import hours_survived
 from ..features.years.ageing import show_years
 from ..model.case import Case
 from ..model.design import CAPACITY, EXCESS, Capacities, allow_excess, design_of
@@ -52,6 +52,8 @@ def simulate_case(capacities: Capacities, case: Case) -> Results:
     allow_excess(n, chosen.unserved_cost)
     _write_capacities(n)
     design = design_of(n).to_dict()
+    quiet = undisturbed(case, sites)
+    chosen = dataclasses.replace(chosen, backup_level=least_backup(quiet, design))
     ledger = run_years(sites, design, chosen.backup_level)
     short = ledger["hours_beyond_limit"].to_numpy()
     last = case.calendar.periods - 1
@@ -65,25 +67,17 @@ def simulate_case(capacities: Capacities, case: Case) -> Results:
     results = told_apart(with_capacities(read_results(n), chosen), ledger, shown)
     # PyPSA takes a network with an objective for a solved one, and has no public way to set it.
     n._objective = float(results.summary.at["total_cost", "plan"])
+    outages = [
+        outages_of(n, chosen.dated_outages),
+        undated_outage_table(quiet, design, chosen.backup_level),
+    ]
     return dataclasses.replace(
         results,
         years=None if results.years is None else results.years.assign(hours_beyond_limit=short),
-        survival=_survival(sites, design) if chosen.on_grid else None,
-        outages=outages_of(n, chosen.outages),
+        survival=survival_of(quiet, design, chosen.backup_level) if chosen.on_grid else None,
+        outages=pd.concat(outages) if chosen.outages else None,
         input_warnings=case.warnings,
     )
-
-
-def _survival(sites: Sequence[Site], design: Mapping[str, float]) -> pd.Series:
-    """Hours survived by start, in the worst of the years that no other year is harder than."""
-    chosen, years = sites[0].case.assumptions, []
-    for site in hardest_years(sites, design):
-        plant = Plant.of(site, design, chosen.backup_level)
-        critical, levels = chosen.critical_load_ratio * site.load, operate(plant).levels
-        years.append(
-            hours_survived(critical, plant.renewable, plant.fleet.capacity, plant.batteries, levels)
-        )
-    return min(years, key=lambda hours: (hours.min(), hours.mean()))
 
 
 def _write_capacities(n: pypsa.Network) -> None:

@@ -18,6 +18,7 @@ from ...support.console import show
 from ..controller.years import run_years, sites_of
 from ..core.horizon import step_hours
 from ..core.technologies import WHOLE, Storage
+from ..features.tariff.search import search
 from ..features.years.ageing import ages
 from ..model.case import Case, NoPlanError, planning_case
 from ..model.design import (
@@ -71,7 +72,9 @@ def size(case: Case, solver: SolverOptions, floors: Mapping[str, float] | None =
     return _results(*_branch(case, solver, bounds), case)
 
 
-def _solve_within(case: Case, solver: SolverOptions, bounds: Bounds) -> _Solved:
+def _solve_within(
+    case: Case, solver: SolverOptions, bounds: Bounds, near: pypsa.Network | None
+) -> _Solved:
     if case.calendar.periods > 1:
         announce(solver, f"Building the model of {case.calendar.periods} years.")
     n = network_of(case)
@@ -83,12 +86,28 @@ def _solve_within(case: Case, solver: SolverOptions, bounds: Bounds) -> _Solved:
             if low > high * (1 + 1e-6):
                 raise NoPlanError(f"There is no plan (infeasible). {_WAYS_OUT['infeasible']}")
             table.loc[name, [f"{attribute}_min", f"{attribute}_max"]] = min(low, high), high
-    return _Solved(n, solve(n, solver))
+    return _settled(n, case, solver, near)
 
 
-def _branch(case: Case, solver: SolverOptions, bounds: Bounds) -> _Solved:
+def _settled(
+    n: pypsa.Network, case: Case, solver: SolverOptions, near: pypsa.Network | None = None
+) -> _Solved:
+    """Solve, and again for as long as the grid's bill asks for it."""
+
+    def once(network: pypsa.Network, is_first: bool) -> str:
+        return solve(network, solver if is_first else quietly(case, solver))
+
+    def cost(network: pypsa.Network) -> float:
+        return read_results(network).summary.at["total_cost", "plan"]
+
+    return _Solved(*search(n, once, cost, near))
+
+
+def _branch(
+    case: Case, solver: SolverOptions, bounds: Bounds, near: pypsa.Network | None = None
+) -> _Solved:
     """Solve. Where a technology comes out below its smallest size, try both none and that size."""
-    relaxed = _solve_within(case, solver, bounds)
+    relaxed = _solve_within(case, solver, bounds, near)
     choices = {}
     for name, built in design_of(relaxed.network).items():
         smallest = smallest_size(case, name)
@@ -104,13 +123,13 @@ def _branch(case: Case, solver: SolverOptions, bounds: Bounds) -> _Solved:
             nearest = {name: both[0] for name, both in choices.items()}
             gap = _options(relaxed.network, solver)["mip_gap"]
             with contextlib.suppress(NoPlanError):
-                rounded = _branch(case, solver, {**bounds, **nearest})
+                rounded = _branch(case, solver, {**bounds, **nearest}, relaxed.network)
                 if relaxed.condition == "optimal" and rounded.cost - relaxed.cost <= gap * abs(
                     relaxed.cost
                 ):
                     return rounded
         name, both = next(iter(choices.items()))
-        return _cheapest(case, solver, [{**bounds, name: each} for each in both])
+        return _cheapest(case, solver, [{**bounds, name: each} for each in both], relaxed.network)
 
 
 @contextlib.contextmanager
@@ -139,11 +158,13 @@ def announce(solver: SolverOptions, text: str) -> None:
         show(text, sys.stderr)
 
 
-def _cheapest(case: Case, solver: SolverOptions, choices: list[Bounds]) -> _Solved:
+def _cheapest(
+    case: Case, solver: SolverOptions, choices: list[Bounds], near: pypsa.Network
+) -> _Solved:
     found, errors = [], []
     for bounds in choices:
         try:
-            found.append(_branch(case, solver, bounds))
+            found.append(_branch(case, solver, bounds, near))
         except NoPlanError as error:
             errors.append(error)
     if not found:
@@ -222,14 +243,14 @@ def aged(results: Results, case: Case) -> Results:
 def replay_case(capacities: Capacities, case: Case, solver: SolverOptions) -> Results:
     n = network_with(capacities, case)
     excess = allow_excess(n, EXCESS_PRICE_FACTOR * _dearest_energy(n, case))
-    condition = solve(n, solver)
+    n, condition = _settled(n, case, solver)
     n.c.generators.static.loc[excess, "marginal_cost"] = case.assumptions.unserved_cost
     return _results(n, condition, case)
 
 
 def network_with(capacities: Capacities, case: Case) -> pypsa.Network:
     """The network of a given design. What the site owns need not be listed."""
-    n = network_of(without_limits(case))
+    n = network_of(dataclasses.replace(without_limits(case), outage_starts=()))
     names = [name for _, name, _ in design_parameters(n)]
     owned = {name: each for name, each in owned_sizes(case.assumptions).items() if name in names}
     fix_design(n, owned | dict(capacities))
@@ -246,7 +267,7 @@ def _dearest_energy(n: pypsa.Network, case: Case) -> float:
     to_run = (gensets["stand_by_cost"] + gensets["start_up_cost"] / hours) / gensets["p_nom_mod"]
     dearest = max([*marginal, *n.c.links.static["marginal_cost"], 1.0]) + slope + to_run.sum()
     # One step's import can set a whole month's peak. That needs no allowance for losses.
-    return max(dearest, 10 * case.assumptions.demand_charge / hours / EXCESS_PRICE_FACTOR)
+    return max(dearest, 10 * case.assumptions.highest_demand_charge / hours / EXCESS_PRICE_FACTOR)
 
 
 def _options(n: pypsa.Network, solver: SolverOptions) -> dict[str, Any]:

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...network.microgrid.tariff.rates import Tariff
 from ..core.technologies import Renewable
 from ..core.units import PER_MEGAWATT, rescaled
 from ..core.validation import check_name, parse, place_of, refusal, suggestion
+from ..inputs.urdb import read_tariff
 from ..model.assumptions import KEYS, Assumptions
 from ..model.defaults import known_technologies, with_defaults
 from ..model.operation import Operation
@@ -47,6 +49,7 @@ class Setup:
     wind: tables.Wind
     horizon: tables.Horizon
     prices: Mapping[str, tables.SeriesFile]
+    tariff: tables.TariffFile | None
     keywords: Mapping[str, Any]
     """In MW. `Sources` puts in the prices from files, and the catalogue for the site's size."""
     changes: Tables
@@ -150,7 +153,8 @@ class _Reader:
             for key in ("import_price", "export_price")
             if isinstance(assumed.get(key), dict)
         }
-        keywords = self.keywords(document, prices)
+        tariff, record = self.tariff(assumed) if "tariff" in assumed else (None, None)
+        keywords = self.keywords(document, prices, record)
         changes = self.named_tables(document, "technologies")
         self.check_technologies(document, keywords, changes, profiles)
         simple = {key: self.table(kind, document, key) for key, kind in _SIMPLE_TABLES.items()}
@@ -162,12 +166,29 @@ class _Reader:
             weather=weather,
             profiles=files,
             prices=prices,
+            tariff=tariff,
             keywords=keywords,
             changes=changes,
             **simple,
         )
 
-    def keywords(self, document: Mapping[str, Any], prices: Mapping[str, Any]) -> dict[str, Any]:
+    def tariff(self, assumed: Mapping[str, Any]) -> tuple[Any, Tariff]:
+        """Its table, for which the file's name alone may stand, and the record in that file."""
+        stated, known = assumed["tariff"], len(self.faults)
+        fields = {"tariff": {"file": stated} if isinstance(stated, str) else stated}
+        table = self.table(tables.TariffFile, fields, "tariff", "assumptions")
+        try:
+            if len(self.faults) == known:
+                if len(table.file) > 1:
+                    raise ValueError("a site has one tariff. Name one file.")
+                return table, read_tariff(table.file[0], **tables.given(table, "file"))
+        except ValueError as error:
+            self.faults.append(f"assumptions.tariff: {error}")
+        return table, Tariff()
+
+    def keywords(
+        self, document: Mapping[str, Any], prices: Mapping[str, Any], tariff: Tariff | None
+    ) -> dict[str, Any]:
         """Those of `plan` that the study states, in MW. Prices from files are left for later."""
         fields = document.get("assumptions", {})
         if not isinstance(fields, dict):
@@ -180,7 +201,7 @@ class _Reader:
             given |= document.get("operation", {})
         if "finance" in document and (financing := self.table(Financing, document, "finance")):
             given["finance"] = financing
-        given |= fields | dict.fromkeys(prices, 1.0)
+        given |= fields | dict.fromkeys(prices, 1.0) | ({"tariff": tariff} if tariff else {})
         as_written = parse(Assumptions, with_defaults(given), self.faults, ["assumptions"])
         if as_written is None:
             return {key: given[key] for key in ("defaults",) if key in given}

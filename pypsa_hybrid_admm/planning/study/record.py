@@ -62,6 +62,8 @@ def _file_tables(setup: Setup) -> Iterator[tuple[str, Any]]:
         yield "weather", setup.weather
     yield from ((f"profiles.{name}", table) for name, table in setup.profiles.items())
     yield from setup.prices.items()
+    if setup.tariff:
+        yield "tariff", setup.tariff
 
 
 def _sources(setup: Setup, chosen: Assumptions) -> Iterator[tuple[str, str]]:

@@ -43,6 +43,17 @@ def given(table: Any, *left_out: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, kw_only=True, config=NO_UNKNOWN_KEYS)
+class TariffFile:
+    """The arguments of `read_tariff`."""
+
+    file: Files
+    label: str | None = None
+    metering: Literal["net_metering", "net_billing"] | None = None
+    ignore: tuple[str, ...] | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True, config=NO_UNKNOWN_KEYS)
 class SeriesFile:
     """The arguments of `read_series`."""
 

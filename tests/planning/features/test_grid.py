@@ -100,7 +100,6 @@ GRID = {"import_price": 100, "import_limit": 2}
         (GRID | {"import_price": LOAD[:3]}, "no number for 2023-01-02 03:00"),
         (GRID | {"import_price": hourly(np.ones(8), freq="30min")}, "shorter steps"),
         (GRID | {"import_price": -LOAD}, "Clip it at 0"),
-        (GRID | {"export_price": hourly([0, 0, 101, 0])}, "export earns 101"),
         (GRID | {"outages": [{"start": "2023-01-02", "duration": "5h"}]}, "must lie within"),
         (GRID | {"outages": [{"start": "2023-01-02"}]}, "duration: is required"),
         (GRID | {"tariff_timezone": "Paris"}, "time zone such as"),

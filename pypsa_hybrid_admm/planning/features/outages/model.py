@@ -1,10 +1,15 @@
 """Shuts the grid during the named outages, and keeps storage full for them."""
 
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pypsa
 
-from ....network.microgrid.marks import marked
+from ....network.microgrid.marks import META, marked
+from ....network.microgrid.outages import OUTAGES
 from ....network.microgrid.periods import period_numbers, times_of
 from ...core.parts import Part, add_parts, demand_at, scale_attribute, set_attribute
 from .settings import OutageSettings
@@ -16,11 +21,9 @@ RECOVERY = pd.Timedelta(days=1)
 def critical_shares(settings: OutageSettings, steps: pd.Index) -> pd.Series:
     """The share of the load to serve in each step without the grid; NaN while the grid is up."""
     shares = np.full(len(steps), np.nan)
-    for outage in settings.outages:
-        own, covered = outage.critical_load_ratio, outage.covers(steps)
-        shares[covered] = np.fmax(
-            shares[covered], settings.critical_load_ratio if own is None else own
-        )
+    for outage in settings.dated_outages:
+        covered = outage.covers(steps)
+        shares[covered] = np.fmax(shares[covered], settings.critical_share_in(outage))
     return pd.Series(shares, index=steps)
 
 
@@ -38,12 +41,42 @@ def add_outages(n: pypsa.Network, bus: str, critical_share: pd.Series) -> None:
 
 def hold_backup(n: pypsa.Network, level: float, called_on: pd.Series) -> None:
     """Keep storage at the level, except while the grid cannot serve the load and just after."""
-    periods = called_on.set_axis(times_of(n)).groupby(period_numbers(n))
     for name, store in marked(n.c.stores.static, "storage").iterrows():
-        released = np.concatenate([_released(each, store["e_cyclic"]) for _, each in periods])
+        released = _released_steps(n, called_on, store["e_cyclic"])
         floor = store["e_min_pu"]
         kept = np.where(released, floor, floor + (1 - floor) * level)
         set_attribute(n, "Store", name, "e_min_pu", kept)
+
+
+def record_outages(
+    n: pypsa.Network,
+    settings: OutageSettings,
+    starts: Sequence[Mapping[str, Any]],
+    floors: Mapping[str, float],
+    is_up: pd.Series,
+    called_on: pd.Series,
+) -> None:
+    """Keep with the network what `microgrid/outages.py` makes its rows of.
+
+    `floors` has the lowest level of each storage, as a share of its capacity.
+    """
+    has_tank, down = settings.fuel_tank < math.inf, np.flatnonzero(~is_up)
+    if not starts and not (has_tank and down.size):
+        return
+    dated = np.split(down, np.flatnonzero(np.diff(down) > 1) + 1) if has_tank and down.size else []
+    released = _released_steps(n, called_on, n.c.stores.static["e_cyclic"].all())
+    n.meta[META][OUTAGES] = {
+        "fuel_tank": settings.fuel_tank if has_tank else None,
+        "dated": [steps.tolist() for steps in dated],
+        "starts": list(starts),
+        "floors": dict(floors),
+        "released": np.flatnonzero(released).tolist(),
+    }
+
+
+def _released_steps(n: pypsa.Network, called_on: pd.Series, cyclic: bool) -> np.ndarray:
+    periods = called_on.set_axis(times_of(n)).groupby(period_numbers(n))
+    return np.concatenate([_released(each, cyclic) for _, each in periods])
 
 
 def _released(called_on: pd.Series, cyclic: bool) -> np.ndarray:

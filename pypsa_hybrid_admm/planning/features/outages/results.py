@@ -40,3 +40,10 @@ def outages_of(n: pypsa.Network, outages: Sequence[Outage]) -> pd.DataFrame | No
         worst = periods.sort_values(["unserved_mwh", "fuel_litres", "critical_mwh"]).iloc[-1]
         rows.append({"outage": outage.name, "start": pd.Timestamp(outage.start), **worst})
     return pd.DataFrame(rows).set_index("outage")
+
+
+def lost_outages(outages: pd.DataFrame | None) -> pd.DataFrame:
+    """The rows of outages without a start that are survived from too few."""
+    if outages is None or "survived_share" not in outages:
+        return pd.DataFrame()
+    return outages[outages["survived_share"] < outages["required_share"] - 1e-9]

@@ -1,1 +1,1 @@
-"""The grid connection and its bill. Its rows are in `network/microgrid/demand_charge.py`."""
+"""The grid connection and its bill. Its rows are in `network/microgrid/`."""

@@ -10,13 +10,12 @@ import pandas as pd
 from pydantic import AfterValidator, Field, PlainValidator, StrictInt
 from pydantic.dataclasses import dataclass
 
+from ....network.microgrid.tariff.rates import STANDARD, on_the_clock
 from ...core.horizon import HOUR, standard_time, zone_names
 from ...core.units import Unit
 from ...core.validation import NO_UNKNOWN_KEYS, Number, parse
 
 Hour = Annotated[Number, Field(ge=0, le=24), Unit("h")]
-# The clock that has no daylight saving.
-STANDARD = "standard"
 _SAMPLES_PER_HOUR = 4
 
 
@@ -86,9 +85,7 @@ def price_in_steps(key: str, price: Any, steps: pd.Index, zone: str | None = Non
     step = steps[1] - steps[0] if len(steps) > 1 else HOUR
     samples = math.ceil(step / HOUR * _SAMPLES_PER_HOUR)
     offsets = pd.to_timedelta((np.arange(samples) + 0.5) / samples * step.total_seconds(), "s")
-    times = _on_the_clock(
-        pd.DatetimeIndex(np.add.outer(steps.values, offsets.values).ravel()), zone
-    )
+    times = on_the_clock(pd.DatetimeIndex(np.add.outer(steps.values, offsets.values).ravel()), zone)
     values = np.full(len(times), np.nan)
     for period in price:
         values[period.covers(times)] = period.price
@@ -113,12 +110,3 @@ def _from_series(key: str, price: pd.Series, steps: pd.DatetimeIndex) -> pd.Seri
     if dated.index.to_series().between(steps[0], steps[-1]).sum() > len(steps):
         raise ValueError(f"{key} has shorter steps than the load. Resample it to the load's.")
     return values
-
-
-def _on_the_clock(times: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
-    """Standard time as the clocks of the zone show it."""
-    if zone in (None, STANDARD):
-        return times
-    first = times[:1].tz_localize("UTC").tz_convert(zone)
-    offset = standard_time(first)[0] - times[0]
-    return (times - offset).tz_localize("UTC").tz_convert(zone).tz_localize(None)

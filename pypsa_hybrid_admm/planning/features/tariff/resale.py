@@ -10,12 +10,16 @@ from ....network.microgrid.marks import marked
 from ....network.microgrid.terms import series_of
 
 
-def refuse_resale(n: pypsa.Network, bus: str, role: str, price: Any) -> None:
-    """Refuse a source at this price if the bus could gain by passing its energy on."""
+def refuse_negative(price: Any) -> None:
     if (lowest := np.min(price)) < 0:
         raise ValueError(
             f"import_price falls to {lowest:g}, and a plan would import just to dump. Clip it at 0."
         )
+
+
+def refuse_resale(n: pypsa.Network, bus: str, role: str, price: Any) -> None:
+    """Refuse a shortfall at this price if the bus could gain by passing its energy on."""
+    refuse_negative(price)
     exports = generators_at(n, bus, "export")
     for name in exports.index[exports["p_nom"] > 0]:
         refuse_gain(bus, role, price, -series_of(n, "Generator", name, "marginal_cost"))

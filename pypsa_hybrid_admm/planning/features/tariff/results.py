@@ -1,15 +1,25 @@
 """The grid's bill of a solved network."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import pypsa
 
 from ....network.microgrid.demand_charge import month_shares, months_of
 from ....network.microgrid.marks import CO2, DEMAND_CHARGE, marked, numbers
-from ....network.microgrid.periods import grid_price_factors, times_of
+from ....network.microgrid.periods import grid_price_factors, period_count, times_of
+from ....network.microgrid.tariff.bill import Bill, bill_for, usage_of
+from ....network.microgrid.tariff.connection import Year, years_of_tariff
 from ....network.microgrid.terms import series_of
 from ...core.parts import result_of
 from ...money.finance import Finance, escalated
+
+# The last two are the parts of the demand charge.
+_PARTS = (
+    *("energy_charge", "demand_charge", "fixed_charge", "minimum_charge", "export_credit", "total"),
+    *("flat_demand_charge", "tou_demand_charge"),
+)
 
 
 def bill_of(n: pypsa.Network) -> pd.DataFrame | None:
@@ -33,7 +43,22 @@ def bill_of(n: pypsa.Network) -> pd.DataFrame | None:
         bill["demand_charge"] += today * power[name].groupby(months).max() * month_shares(hours)
     bill["export_credit"] = monthly([-power[name] * todays_prices(n, name) for name in exports])
     bill["total"] = bill["energy_charge"] + bill["demand_charge"] - bill["export_credit"]
-    return bill
+    if not (years := [each for _, each in _tariff_bills(n)]):
+        return bill
+    parts = {key: np.concatenate([getattr(each, key) for each in years]) for key in _PARTS}
+    return bill[["imported_mwh", "exported_mwh", "peak_mw"]].assign(**parts)
+
+
+def net_import(n: pypsa.Network) -> pd.Series:
+    """MW through the meter in each step of a solved network; below 0 for export."""
+    power = result_of(n, "Generator", "p")
+    return power["import"] - power.get("export", 0.0)
+
+
+def _tariff_bills(n: pypsa.Network) -> Iterator[tuple[Year, Bill]]:
+    for year in years_of_tariff(n, n.snapshots):
+        usage = usage_of(year.schedule, net_import(n).to_numpy()[year.steps])
+        yield year, bill_for(year.schedule, usage, year.selling)
 
 
 def todays_prices(n: pypsa.Network, name: str) -> pd.Series:
@@ -45,11 +70,19 @@ def todays_prices(n: pypsa.Network, name: str) -> pd.Series:
 
 
 def demand_costs(n: pypsa.Network) -> dict[str, np.ndarray]:
-    """For each import, by period, what its peaks cost beyond PyPSA's own marginal costs."""
+    """For each import, by period, what its peaks and tariff cost beyond the marginal costs."""
     costs = {}
     for name, charge in numbers(n.c.generators.static, DEMAND_CHARGE).items():
         peaks = result_of(n, "Generator", "p")[name].groupby(months_of(n.snapshots)).max()
         billed = charge * peaks * month_shares(n.snapshot_weightings["objective"])
         by_period = billed.groupby("period").sum().to_numpy() if n.has_periods else billed.sum()
         costs[name] = by_period * grid_price_factors(n)
+    power, hours = result_of(n, "Generator", "p"), n.snapshot_weightings["objective"]
+    for year, bill in _tariff_bills(n):
+        flows = power.columns.intersection(["import", "export"])
+        counted = sum(power[name] * todays_prices(n, name) * hours for name in flows)
+        beyond = bill.total.sum() - np.asarray(counted)[year.steps].sum()
+        costs.setdefault("import", np.zeros(period_count(n)))[year.period] = (
+            beyond * year.price_factor
+        )
     return costs

@@ -27,6 +27,7 @@ class Weather:
     sample_offset : Time from a step's start to its irradiance sample; None for means.
     pressure : The air's in Pa at the ground, indexed like `data`, if the file has it.
     timezone : The name of the site's clock, if the reader was told one.
+    files : The full paths of the files that it was read from.
     warnings : What the reader had to assume.
     """
 
@@ -41,6 +42,7 @@ class Weather:
     pressure: pd.Series | None = None
     timezone: str | None = None
     warnings: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
 
     @property
     def has_sun(self) -> bool:
@@ -94,6 +96,7 @@ def per_unit_series(weather: Weather, name: str, values: object, warnings: list[
     series = pd.Series(np.asarray(values, dtype=float), index=weather.data.index, name=name)
     series.attrs |= {
         "typical_year": weather.typical_year,
+        "files": weather.files,
         "timezone": weather.timezone,
         "warnings": (*weather.warnings, *warnings),
     }

@@ -98,7 +98,14 @@ def read_weather(
     )
     data = data.set_axis(pd.DatetimeIndex(data.index, freq=step))
     pressure = data.pop("pressure") if "pressure" in data else None
-    return replace(first, data=data, pressure=pressure, timezone=clock, warnings=tuple(warnings))
+    return replace(
+        first,
+        data=data,
+        pressure=pressure,
+        timezone=clock,
+        warnings=tuple(warnings),
+        files=tuple(str(path.resolve()) for path in files),
+    )
 
 
 def _check_options(path: Path, options: Options) -> None:

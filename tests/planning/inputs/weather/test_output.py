@@ -167,7 +167,11 @@ def test_wind_near_the_ground_is_warned_of(caplog):
     output = wind_output(replace(windy(4, 4), wind_height=2), turbine="large")
     assert "at 2 m, which is a poor guide" in caplog.text
     load, aligned = align(0 * output + 1, {"wind": output}, timezone="Europe/London")
-    assert aligned["wind"].attrs == {"turbine": "large", "warnings": tuple(caplog.messages)}
+    assert aligned["wind"].attrs == {
+        "turbine": "large",
+        "warnings": tuple(caplog.messages),
+        "files": (),
+    }
     assert load.attrs["timezone"] == "Europe/London"
 
 

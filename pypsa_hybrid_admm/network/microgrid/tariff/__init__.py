@@ -1,0 +1,1 @@
+"""A utility's tariff: its rates, its bill, and the rows by which the optimiser sees that bill."""
