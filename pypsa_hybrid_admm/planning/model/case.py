@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -45,6 +46,8 @@ class Case:
     warnings: tuple[str, ...] = ()
     outage_starts: tuple[Mapping[str, Any], ...] = ()
     """The hardest outages without a start that are known, for the optimiser's rows."""
+    files: tuple[Path, ...] = ()
+    """Those that the series were read from, which results must not replace."""
 
     @functools.cached_property
     def calendar(self) -> Calendar:
@@ -95,11 +98,9 @@ def case_of(
         },
     )
     case = Case(checked, *_itemised(profiles, chosen))
-    warnings = [
-        text
-        for each in (load, *dict(renewables).values())
-        for text in each.attrs.get("warnings", ())
-    ]
+    series = [load, *dict(renewables).values()]
+    files = tuple(Path(path) for each in series for path in each.attrs.get("files", ()))
+    warnings = [text for each in series for text in each.attrs.get("warnings", ())]
     warnings += price_warnings(chosen, currency, unit)
     warnings += chosen.tariff_warnings(step_hours(checked))
     warnings += horizon_warnings(load, case.calendar, chosen)
@@ -107,7 +108,7 @@ def case_of(
         refuse_idle_settings(given, chosen)
         warnings += unused_settings(given, chosen)
         warnings += turbine_warnings(chosen, case.peak)
-    return dataclasses.replace(case, warnings=tuple(dict.fromkeys(warnings)))
+    return dataclasses.replace(case, warnings=tuple(dict.fromkeys(warnings)), files=files)
 
 
 def catalogue_for(

@@ -35,8 +35,8 @@ def place_storage(n: pypsa.Network, bus: str, name: str, storage: Storage) -> No
     }
     if n.has_periods:
         # Each period is a year, which need not follow the one before it.
-        store["e_cyclic_per_period"] = store["e_cyclic"]
-        store["e_initial_per_period"] = not store["e_cyclic"]
+        cyclic = store.pop("e_cyclic")
+        store |= {"e_cyclic_per_period": cyclic, "e_initial_per_period": not cyclic}
     store["e_nom_min"] = max(store["e_nom_min"], storage.initial_energy or 0)
     link = {"efficiency": eta, "p_nom_extendable": True}
     charger = link | {"bus0": bus, "bus1": inner_bus, "marginal_cost": storage.om_cost}

@@ -80,7 +80,7 @@ def workings(project: pd.DataFrame, terms: Financing, discount_rate: float) -> p
     service = flow["debt_service"].where(
         flow["debt_service"] > NO_DEBT * flow["debt_service"].max()
     )
-    flow["debt_service_cover"] = (flow["income"] - flow["operating"] - flow["tax"]) / service
+    flow["debt_service_cover"] = (flow["income"] - flow["operating"]) / service
     return flow
 
 

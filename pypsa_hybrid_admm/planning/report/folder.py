@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..model.assumptions import Assumptions
-from ..results.findings import Findings, StudyRecord
+from ..results.findings import Findings
 from .csv_tables import NAMES, names_for, tables_of
 from .drafts import drafting, exchange
 from .workbook import write_workbook
@@ -22,12 +22,12 @@ def files_of_plan(chosen: Assumptions, extras: Sequence[str]) -> list[str]:
     return [REPORT, WORKBOOK, NETWORK, *(f"{name}.csv" for name in names_for(chosen, extras))]
 
 
-def check_folder(folder: Path, names: Sequence[str], study: StudyRecord | None) -> None:
+def check_folder(folder: Path, names: Sequence[str], inputs: Sequence[Path]) -> None:
     """Refuse a folder that cannot be written, or where these files would replace somebody's."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise ValueError(f"Cannot write results to {folder}: {existing} is not a writable folder.")
-    recorded, ours = _manifest(folder), _replaceable(folder, study)
+    recorded, ours = _manifest(folder), _replaceable(folder, inputs)
     for name in names:
         if name in ours or not os.path.lexists(folder / name):
             continue
@@ -36,8 +36,8 @@ def check_folder(folder: Path, names: Sequence[str], study: StudyRecord | None) 
             if name in recorded
             else "is not from an earlier plan"
         )
-        if _is_input(folder / name, study):
-            cause = "is an input of this study"
+        if _is_input(folder / name, inputs):
+            cause = "is an input of this plan"
         raise ValueError(
             f"{folder / name} {cause}, and the results would replace it. Choose another folder, "
             "or rename the file."
@@ -51,7 +51,7 @@ def write_folder(results: Findings, folder: Path) -> Path:
     tables = tables_of(results)
     # The report goes first and comes last, so that a folder with one is whole.
     names = [*(f"{name}.csv" for name in tables), NETWORK, WORKBOOK, REPORT]
-    check_folder(folder, names, results.study)
+    check_folder(folder, names, results.input_files)
     with drafting(folder) as draft:
         (draft / REPORT).write_text(render(results), encoding="utf-8")
         for name, table in tables.items():
@@ -59,8 +59,8 @@ def write_folder(results: Findings, folder: Path) -> Path:
             table.to_csv(draft / f"{name}.csv", encoding="utf-8-sig")
         results.network.export_to_netcdf(draft / NETWORK)
         write_workbook(results, draft / WORKBOOK)
-        check_folder(folder, names, results.study)
-        earlier = _replaceable(folder, results.study)
+        check_folder(folder, names, results.input_files)
+        earlier = _replaceable(folder, results.input_files)
         written = [(name, file_digest(draft / name)) for name in names]
         # Until the files are exchanged, those of both runs are known as ours.
         _record(folder, draft, [*earlier.items(), *written])
@@ -97,17 +97,16 @@ def _manifest(folder: Path) -> dict[str, set[str]]:
     return recorded
 
 
-def _replaceable(folder: Path, study: StudyRecord | None) -> dict[str, str]:
-    """The digests of the files that are as a run wrote them, and that the study does not read."""
+def _replaceable(folder: Path, inputs: Sequence[Path]) -> dict[str, str]:
+    """The digests of the files that are as a run wrote them, and that the plan does not read."""
     recorded = _manifest(folder)
     digests = {name: file_digest(folder / name) for name in _FILES if name in recorded}
     return {
         name: digest
         for name, digest in digests.items()
-        if digest in recorded[name] and not _is_input(folder / name, study)
+        if digest in recorded[name] and not _is_input(folder / name, inputs)
     }
 
 
-def _is_input(path: Path, study: StudyRecord | None) -> bool:
-    files = [file for _, file, _ in study.files] if study and path.exists() else []
-    return any(file.exists() and file.samefile(path) for file in files)
+def _is_input(path: Path, inputs: Sequence[Path]) -> bool:
+    return path.exists() and any(file.exists() and file.samefile(path) for file in inputs)

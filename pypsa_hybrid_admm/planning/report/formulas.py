@@ -50,7 +50,7 @@ _COLUMNS = {
     "debt_service_cover": (
         "Debt service cover",
         f"IF({{debt_service}}>{NO_DEBT}*MAX({{debt_service.all}}),"
-        '({income}-{operating}-{tax})/{debt_service},"none")',
+        '({income}-{operating})/{debt_service},"none")',
         RATIO,
     ),
     "term": ("Term of this year's loan", "MIN(loan_years,{year.last}-{year})", MONEY),

@@ -106,3 +106,4 @@ class Findings(Design, Dispatch, Economics, Presentation):
     """The design under the controller."""
     baseline: "Findings | None" = None
     input_warnings: tuple[str, ...] = ()
+    input_files: tuple[Path, ...] = ()

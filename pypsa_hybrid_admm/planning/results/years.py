@@ -112,7 +112,13 @@ def told_apart(results: Results, ledger: pd.DataFrame, shown: Sequence[int] | No
             )
     cash_flow = cash_flow_of(finance, years, purchases_of(n, results.equipment))
     summary = results.summary.copy()
-    summary.at["net_present_cost", "plan"] = cash_flow["present_value"].sum()
+    # A run shows one year of each period, and its levelised costs are those of all years.
+    more = cash_flow["present_value"].sum() - summary.at["net_present_cost", "plan"]
+    served = finance.by_period(years["served_mwh"].to_numpy(), 1)[0]
+    summary.at["net_present_cost", "plan"] += more
+    summary.at["annual_cost", "plan"] += more * finance.annuity()
+    if shown is not None and served > 0:
+        summary.at["cost_per_mwh", "plan"] = summary.at["annual_cost", "plan"] / served
     return dataclasses.replace(results, years=years, cash_flow=cash_flow, summary=summary)
 
 

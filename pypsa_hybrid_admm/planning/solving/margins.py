@@ -67,7 +67,7 @@ def _backup_of(run: Results) -> float:
 
 def _row(results: Results, run: Results, case: Case) -> dict[str, float]:
     operated, planned = run.summary["plan"], results.summary["plan"]
-    # Over all years: the run's own cost per year is that of the one year that it shows.
+    # From the net present costs, which both have the real replacements.
     extra = (
         operated["net_present_cost"] - planned["net_present_cost"]
     ) * case.assumptions.annuity()

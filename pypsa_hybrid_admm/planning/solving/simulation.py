@@ -77,6 +77,7 @@ def simulate_case(capacities: Capacities, case: Case) -> Results:
         survival=survival_of(quiet, design, chosen.backup_level) if chosen.on_grid else None,
         outages=pd.concat(outages) if chosen.outages else None,
         input_warnings=case.warnings,
+        input_files=case.files,
     )
 
 

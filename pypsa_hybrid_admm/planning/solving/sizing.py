@@ -294,5 +294,9 @@ def _results(n: pypsa.Network, condition: str, case: Case) -> Results:
     rounds = history(n).to_dataframe()
     results = with_capacities(read_results(n), case.assumptions)
     return dataclasses.replace(
-        results, convergence=rounds, condition=condition, input_warnings=case.warnings
+        results,
+        convergence=rounds,
+        condition=condition,
+        input_warnings=case.warnings,
+        input_files=case.files,
     )

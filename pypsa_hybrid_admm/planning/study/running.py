@@ -55,11 +55,12 @@ def run_study(
         sites = cases_of(parsed.sites)
     variations = [setup for group in (*parsed.sweeps.values(), parsed.sites) for _, setup in group]
     record = record_of(Path(study), parsed.base, base.assumptions, variations)
+    files = tuple(path for _, path, _ in record.files)
     size_for_chance = parsed.chance and prepare(base, parsed.chance)
     if output is not None:
         extras = {"sweeps": parsed.sweeps, "sites": parsed.sites, "chance": parsed.chance}
         names = files_of_plan(base.assumptions, [key for key, part in extras.items() if part])
-        check_folder(Path(output), names, record)
+        check_folder(Path(output), names, files)
     warnings = [*base.warnings, *currency_warnings(record, parsed.heading.currency)]
     warnings += [text for cases in (*sweeps.values(), sites) for text in input_warnings(cases)]
     log_warnings(text for text in dict.fromkeys(warnings) if text not in logged)
@@ -75,6 +76,7 @@ def run_study(
     results = dataclasses.replace(
         plan_case(base, solver),
         study=record,
+        input_files=files,
         input_warnings=tuple(dict.fromkeys([*logged, *warnings])),
         sweeps={
             parameter: compare(parameter, cases, solver) for parameter, cases in sweeps.items()

@@ -175,6 +175,8 @@ def test_panels_age():
     )
     bills = [200 * 8760 * (load - 0.2 * 0.995**age * sun).mean() for age in range(25)]
     assert run.cash_flow["grid"].iloc[1:].tolist() == pytest.approx(bills)
+    cost, yearly = run.summary.loc[["net_present_cost", "annual_cost"], "plan"]
+    assert cost == pytest.approx(yearly * (1 - 1.05**-25) / 0.05)
     assert run.dispatch["solar"].tolist() == pytest.approx((0.2 * sun).tolist())
 
 

@@ -129,11 +129,11 @@ def test_a_changed_file_is_a_clash_that_is_found_before_the_solve(written, tmp_p
 def test_folder_of_an_earlier_release_is_known_by_its_times(written, tmp_path):
     folder = shutil.copytree(written, tmp_path / "results")
     (folder / MANIFEST).write_text("\n".join(contents(folder)) + "\n")
-    check_folder(folder, list(contents(folder)), None)
+    check_folder(folder, list(contents(folder)), [])
     later = (folder / MANIFEST).stat().st_mtime + 5
     os.utime(folder / "dispatch.csv", (later, later))
     with pytest.raises(ValueError, match=r"dispatch\.csv has changed"):
-        check_folder(folder, list(contents(folder)), None)
+        check_folder(folder, list(contents(folder)), [])
 
 
 def test_failed_exchange_is_undone(tmp_path):
@@ -153,3 +153,13 @@ def test_draft_of_a_killed_run_is_cleared_by_the_next(tmp_path):
     with drafting(tmp_path):
         pass
     assert [path.name for path in tmp_path.iterdir()] == [".draft-of my letter"]
+
+
+def test_results_from_python_do_not_replace_the_file_of_their_load(written, tmp_path):
+    folder = shutil.copytree(written, tmp_path / "results")
+    load, _ = planning.align(
+        planning.read_series(folder / "dispatch.csv", "demand"), {}, load_unit="MW"
+    )
+    run = planning.simulate({}, load, {}, technologies={}, import_price=100)
+    with pytest.raises(ValueError, match=r"dispatch\.csv is an input"):
+        run.write(folder)

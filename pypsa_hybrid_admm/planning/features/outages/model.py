@@ -42,7 +42,7 @@ def add_outages(n: pypsa.Network, bus: str, critical_share: pd.Series) -> None:
 def hold_backup(n: pypsa.Network, level: float, called_on: pd.Series) -> None:
     """Keep storage at the level, except while the grid cannot serve the load and just after."""
     for name, store in marked(n.c.stores.static, "storage").iterrows():
-        released = _released_steps(n, called_on, store["e_cyclic"])
+        released = _released_steps(n, called_on, _is_cyclic(n)[name])
         floor = store["e_min_pu"]
         kept = np.where(released, floor, floor + (1 - floor) * level)
         set_attribute(n, "Store", name, "e_min_pu", kept)
@@ -64,7 +64,7 @@ def record_outages(
     if not starts and not (has_tank and down.size):
         return
     dated = np.split(down, np.flatnonzero(np.diff(down) > 1) + 1) if has_tank and down.size else []
-    released = _released_steps(n, called_on, n.c.stores.static["e_cyclic"].all())
+    released = _released_steps(n, called_on, _is_cyclic(n).all())
     n.meta[META][OUTAGES] = {
         "fuel_tank": settings.fuel_tank if has_tank else None,
         "dated": [steps.tolist() for steps in dated],
@@ -85,3 +85,7 @@ def _released(called_on: pd.Series, cyclic: bool) -> np.ndarray:
     if not cyclic or called_on[called_on.index > called_on.index[-1] - RECOVERY].any():
         released.iloc[0] = 1.0
     return released.rolling(RECOVERY, closed="both").max().to_numpy()
+
+
+def _is_cyclic(n: pypsa.Network) -> pd.Series:
+    return n.c.stores.static["e_cyclic_per_period" if n.has_periods else "e_cyclic"]
