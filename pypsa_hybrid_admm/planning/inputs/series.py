@@ -16,11 +16,11 @@ from .meters.green_button import green_button_table, is_xml
 from .meters.nem12 import is_meter_file, meter_table
 from .meters.quality import flagged
 from .meters.steps import in_shortest_steps
+from .remarks import collected_warnings, remarking_logger
 from .tables.cells import Column, as_text
 from .tables.choice import choose_column, choose_table
 from .tables.files import check_choice, read_bytes, refuse_sheet_of_text, text_of
 from .tables.numerals import parse_numbers, units_in_cells
-from .tables.remarks import collected_warnings, remarking_logger
 from .tables.table import Table
 from .tables.text import split_text
 from .tables.units import unit_in

@@ -11,11 +11,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..remarks import remarking_logger
 from ..tables.cells import Cell, Column, Sheet, as_text, listed
 from ..tables.headings import Heading
 from ..tables.limits import refuse_beyond_limits
 from ..tables.numerals import is_missing, is_number, parse_numbers
-from ..tables.remarks import remarking_logger
 from ..tables.table import Table
 from ..tables.units import unit_in
 

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from ..remarks import remarking_logger
 from .cells import Sheet, as_text
 from .kinds import TIME_WORDS, Kind, kind_of, spread
 from .numerals import counts_up, is_missing
-from .remarks import remarking_logger
 from .units import UNIT
 
 logger = remarking_logger(__name__)

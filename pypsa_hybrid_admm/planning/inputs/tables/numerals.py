@@ -8,9 +8,9 @@ from collections.abc import Container, Iterable
 
 import numpy as np
 
+from ..remarks import remarking_logger
 from .cells import Cell, Column, as_text
 from .limits import LONGEST_VALUE
-from .remarks import remarking_logger
 from .units import UNIT
 
 logger = remarking_logger(__name__)

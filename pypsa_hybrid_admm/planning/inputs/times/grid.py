@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ..remarks import remarking_logger
 from ..tables.limits import MAX_ROWS
-from ..tables.remarks import remarking_logger
 
 logger = remarking_logger(__name__)
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ..remarks import remarking_logger
 from ..tables.cells import Column, as_text
 from ..tables.date_cells import parse_time_cell
-from ..tables.remarks import remarking_logger
 from ..tables.table import Table
 from .daylight_saving import infer_daylight_saving, remove_daylight_saving
 from .grid import (

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pvlib import irradiance
 
-from ..tables.remarks import remarking_logger
+from ..remarks import remarking_logger
 from .conditions import Weather
 
 logger = remarking_logger(__name__)

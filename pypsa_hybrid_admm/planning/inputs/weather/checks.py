@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pvlib import atmosphere
 
-from ..tables.remarks import remarking_logger
+from ..remarks import remarking_logger
 from ..times.grid import (
     DAY,
     HOUR,

@@ -10,8 +10,8 @@ from typing import Literal
 
 import pandas as pd
 
+from ..remarks import collected_warnings
 from ..tables.files import check_choice
-from ..tables.remarks import collected_warnings
 from ..times.grid import describe, parse_duration
 from ..times.zones import clock_name, parse_zone
 from .checks import checked

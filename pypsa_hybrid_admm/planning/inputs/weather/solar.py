@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pvlib import iam, inverter, irradiance, pvsystem, temperature
 
-from ..tables.remarks import collected_warnings, remarking_logger
+from ..remarks import collected_warnings, remarking_logger
 from .conditions import Weather, per_unit_series, quantity, sun_position
 
 logger = remarking_logger(__name__)

@@ -8,7 +8,7 @@ from typing import Final, Literal
 import pandas as pd
 from pvlib import atmosphere
 
-from ..tables.remarks import collected_warnings, remarking_logger
+from ..remarks import collected_warnings, remarking_logger
 from .conditions import Weather, per_unit_series, quantity, wind_heights
 from .turbines import TURBINES, Turbine, cubic_turbine, turbine_of
 

@@ -5,9 +5,9 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from ...remarks import remarking_logger
 from ...tables.cells import Sheet, as_text
 from ...tables.headings import Heading
-from ...tables.remarks import remarking_logger
 from ...tables.table import Table, table_below
 from ...times.zones import fixed_zone
 from ..parsing.columns import recognise

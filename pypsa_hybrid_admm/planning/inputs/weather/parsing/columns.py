@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...remarks import remarking_logger
 from ...tables.cells import listed
 from ...tables.choice import matching_columns
-from ...tables.remarks import remarking_logger
 from ...tables.table import Table
 from ...times.grid import HOUR
 from .file import key

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...remarks import remarking_logger
 from ...tables.cells import listed
 from ...tables.numerals import parse_numbers
-from ...tables.remarks import remarking_logger
 from ...tables.table import Table
 from ...times.grid import HOUR
 from ...times.stamps import Stamps, read_stamps
