@@ -13,12 +13,14 @@ from ..model.case import Case, NoPlanError
 from ..results.findings import CAPACITY_PREFIX
 from ..results.phrases import NOT_BUILT
 from ..results.results import Results
-from .outage_starts import size_for_outages
+from .outage_starts import planned_backup, size_for_outages
 from .repair import repair
 from .simulation import simulate_case
 from .sizing import SolverOptions, aged, announce, quietly, size, trying
 
 MOST_ROUNDS = 5
+# The share of storage by which the controller's backup may exceed the planned one unquestioned.
+_BACKUP_MARGIN = 0.05
 
 
 def size_to_pass(case: Case, solver: SolverOptions) -> Results:
@@ -30,16 +32,23 @@ def size_to_pass(case: Case, solver: SolverOptions) -> Results:
         run = simulate_case(results.capacities, case)
         rows.append(_row(results, run, case))
         short = run.summary.at["hours_beyond_limit", "plan"]
-        lost = not lost_outages(run.outages).empty
-        if not (short or lost) or not case.assumptions.raise_margins or len(rows) == MOST_ROUNDS:
+        planned = min(1.0, planned_backup(results, case) + _BACKUP_MARGIN)
+        # A backup far above the planned one passes too, but may cost more than a small addition.
+        costly = bool(case.outage_starts) and len(rows) == 1 and _backup_of(run) > planned
+        fails = bool(short) or not lost_outages(run.outages).empty
+        if not (fails or costly) or not case.assumptions.raise_margins or len(rows) == MOST_ROUNDS:
             break
         fault = f"{short:g} hours are short" if short else "some outages are too hard"
         announce(solver, f"Without foresight, {fault}. Raising margins.")
-        margins = repair(results.network, case.changed(backup_level=_backup_of(run)))
+        margins = repair(
+            results.network, case.changed(backup_level=_backup_of(run) if short else planned)
+        )
         if margins is None:
             break
         built = margins.design[margins.design > NOT_BUILT * case.peak]
         raised = built[built > results.capacities[built.index]]
+        if raised.empty and not fails:
+            break
         # The backup for undated outages is found anew for each design.
         stricter = case.changed(backup_level=margins.backup_level) if short else case
         floors = (raised if len(rows) == 1 else built).to_dict()

@@ -119,6 +119,16 @@ def _revised(sites: Sequence[Site], results: Results, starts: list[_Start]) -> l
     return starts
 
 
+def planned_backup(results: Results, case: Case) -> float:
+    """The share of all usable storage that the optimum keeps for outages."""
+    if not case.outage_starts:
+        return case.assumptions.backup_level
+    floors = results.network.meta[META][OUTAGES]["floors"]
+    usable = sum((1 - floor) * results.capacities[name] for name, floor in floors.items())
+    kept = sum(_backups(results).values()) / usable if usable > 0 else 0.0
+    return max(case.assumptions.backup_level, float(kept))
+
+
 def _backups(results: Results) -> dict[str, float]:
     """By storage, the MWh above its floor that the optimum always keeps, as if it were new."""
     n, backups = results.network, {}
