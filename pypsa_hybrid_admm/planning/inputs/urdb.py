@@ -192,7 +192,8 @@ class _Record:
 
     def rates(self, kind: str, key: str, unit: str) -> Rates:
         structure = self.fields.pop(key, [])
-        if not _is_set(structure):
+        # Demand charges of nothing are common, but energy without a rate must not pass as free.
+        if not structure or (kind != "energy" and not _is_set(structure)):
             return Rates()
         if not isinstance(structure, list):
             raise self.error(key, "should be a list of periods. Download the record again.")

@@ -47,6 +47,7 @@ def test_one_of_several_records_is_chosen_by_its_label(tmp_path):
         ({"energyratestructure": [[{"rate": 1}]] * 2}, "names period 2"),
         ({"energyratestructure": [[{"rate": None}], [{"rate": 1}], []]}, "without a rate"),
         ({"energyratestructure": [[{"rate": 1}, {"rate": 2}]] * 3}, "without a max"),
+        ({"energyratestructure": [[{"unit": "kWh"}]] * 3}, "without a rate"),
         ({"energyweekendschedule": None}, "needs energyweekdayschedule and energyweekendschedule"),
         ({"fixedchargeunits": "$/week"}, "fixedchargeunits is"),
         ({"lookbackpercent": 80}, "Give a fraction"),
