@@ -2,7 +2,7 @@
 
     python example_networks/paper_study.py DATA -o results
 
-docs/paper.md lists the files that the folder DATA must hold.
+docs/planning-validation.md lists the files that the folder DATA must hold.
 """
 
 import argparse

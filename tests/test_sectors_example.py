@@ -1,7 +1,7 @@
 import pytest
 
 from example_networks import sectors
-from pypsa_hybrid_admm.consensus.second_order import path
+from pypsa_hybrid_admm.consensus.second_order import parameters, path
 
 
 def test_sector_coupled_network_has_the_optimum_and_the_co2_price_of_highs():
@@ -19,12 +19,12 @@ def test_shifted_costs_leave_the_optimum_and_the_stores_of_highs(monkeypatch):
     """Only far larger models drift, so this one is told that it does."""
     shifted = []
 
-    def note_drift(self, *_):
-        if self.measure.uncertainty < path.DRIFT_BELOW * self.measure.turnover:
-            self.is_forgiving = True
+    def drift(self, *_):
+        if self.measure.uncertainty < parameters.DRIFT_BELOW * self.measure.turnover:
+            self._is_drifting = True
             shifted.append(True)
 
-    monkeypatch.setattr(path.Path, "_note_drift", note_drift)
+    monkeypatch.setattr(path.CentralPath, "_adapt_regularisation", drift)
     n = sectors.build(nodes=2, step=168)
     outcome = n.optimize_admm(extra_functionality=sectors.constraints, **sectors.FOR_MODEL)
     assert outcome == ("ok", "optimal")
@@ -37,7 +37,7 @@ def test_shifted_costs_leave_the_optimum_and_the_stores_of_highs(monkeypatch):
     assert ours[1] == pytest.approx(sizes, rel=1e-4, abs=1e-3)
 
 
-def test_every_chunk_is_polished_beside_stores_of_terawatt_hours():
+def test_ties_are_broken_beside_stores_of_terawatt_hours():
     n = sectors.build(nodes=3, step=168)
     n.optimize_admm(extra_functionality=sectors.constraints, chunk_size=7, **sectors.FOR_MODEL)
     assert n.meta["admm"]["polished_chunks"] == n.meta["admm"]["chunks"] == 8

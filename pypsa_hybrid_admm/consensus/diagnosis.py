@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..problem.checks.certificates import proves_descent, recession_bounds
+from ..problem.checks.local_errors import SETTLED_ROWS
 from ..problem.horizon import Chunks
 from ..problem.prepared import Prepared
 from ..problem.program import EQUAL, Point, Program, no_hessian
@@ -21,15 +22,13 @@ from ..problem.splitting.shards import deal, runs_of_chunks
 from ..problem.splitting.split import split
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Workers, surviving_losses
+from .finish.projection import Projection
+from .newton.coordinator import Coordinator
 from .outcome import STALLED, Outcome
-from .second_order.coordinator import Coordinator
-from .second_order.easing import Typical
-from .second_order.finish import Finish
-from .second_order.path import Path
+from .second_order.parameters import FAR_OUT, MOST_INNER_ROUNDS
+from .second_order.path import CentralPath, Scales
 
 FEASIBLE = "feasible"
-MOST_ROUNDS = 300
-FAR_OUT, STRICTLY_FEASIBLE = 1e7, 1e-9
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Diagnosis:
 
     def _feasibility(self) -> Outcome:
         prepared, program = self.prepared, self.prepared.program
-        size = Typical.of(program).size
+        size = Scales.of(program).size
 
         def conclude(point: Point) -> Outcome | None:
             point = Point(point.x[: program.n_columns], point.duals)
@@ -60,7 +59,7 @@ class Diagnosis:
                 return Outcome("infeasible", ray=point)
             # Far out, any row holds relative to its own terms.
             is_near = abs(point.x).max(initial=0.0) < FAR_OUT * size
-            holds = is_near and prepared.local_errors(point).violation <= STRICTLY_FEASIBLE
+            holds = is_near and prepared.local_errors(point).violation <= SETTLED_ROWS
             if holds and prepared.judge(point).is_feasible:
                 return Outcome(FEASIBLE)
             return None
@@ -91,21 +90,20 @@ class Diagnosis:
 
         def attempt() -> Outcome:
             system = Coordinator(program, data, pool)
-            path = Path(system)
-            for _ in range(MOST_ROUNDS):
+            path = CentralPath(system)
+            for _ in range(MOST_INNER_ROUNDS):
                 if limit := self.monitor.limit(counting_rounds=False):
                     return Outcome(limit)
                 close = path.measure.uncertainty <= 1e-3 * max(
-                    abs(path.measure.cost), path.typical.size
+                    abs(path.measure.cost), path.scales.size
                 )
-                if close and (outcome := conclude(path.point())):
+                if close and (outcome := conclude(system.point())):
                     return outcome
                 if path.has_stalled:
                     break
                 if close:
-                    path.predict()
-                    row_floor = np.full(program.n_rows, 1e-3 * path.typical.smallest)
-                    finish = Finish(system, (row_floor, np.full(program.n_columns, 1e-3)))
+                    row_floor = np.full(program.n_rows, 1e-3 * path.scales.smallest)
+                    finish = Projection(system, (row_floor, np.full(program.n_columns, 1e-3)))
                     if outcome := conclude(finish.with_prices()):
                         return outcome
                 path.step()

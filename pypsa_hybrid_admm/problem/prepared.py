@@ -23,7 +23,7 @@ from .checks.certificates import (
     with_valid_signs,
 )
 from .checks.local_errors import LocalErrors, local_errors
-from .presolve.passes import STAGES, Presolved, presolve
+from .presolve.passes import Presolved, presolve
 from .presolve.reductions import fold_singleton_rows
 from .presolve.stocks import without_stocks
 from .program import ROUNDING, UNTIMED, Point, Program
@@ -41,7 +41,8 @@ class Verdict:
     """A scaled point, with its figures in the units of the original program.
 
     It `is_finished` if its values lie on their bounds, and not just near them. `centred` is the
-    point as it was checked, in the columns and rows of `Prepared.centred`.
+    plan as it was checked, in the columns and rows of `Prepared.centred`. Breaking ties moves
+    only that.
     """
 
     point: Point
@@ -68,23 +69,30 @@ class Prepared:
     centred: Program
     origin: Floats | None
     presolved: Presolved
+    typical_value: float | None = None
 
     @classmethod
-    def of(cls, program: Program, stages: int = STAGES) -> Prepared:
-        """The first stage alone is what the oldest checkpoints were written for."""
-        centred, origin = without_stocks(program) if stages > 1 else (program, None)
-        return cls(program, centred, origin, presolve(centred, stages))
+    def of(cls, program: Program, typical_value: float | None = None) -> Prepared:
+        centred, origin = without_stocks(program)
+        return cls(program, centred, origin, presolve(centred), typical_value)
+
+    @cached_property
+    def original_nodes(self) -> Integers:
+        """The original column of each presolved column, then the original row of each row."""
+        whole, kept = self.original, self.presolved.program
+        rows = whole.n_columns + whole.rows.positions_of(kept.rows)
+        return np.r_[whole.columns.positions_of(kept.columns), rows]
 
     @cached_property
     def scaled(self) -> Scaled:
-        return scale(self.presolved.program)
+        return scale(self.presolved.program, self.typical_value)
 
     @property
     def program(self) -> Program:
         return self.scaled.program
 
     def restore(self, point: Point, *, is_ray: bool = False) -> Point:
-        point = self._uncompressed(point, is_ray)
+        point = self.in_centred(point, is_ray)
         return point if is_ray else self._from_origin(point)
 
     def plan_of(self, verdict: Verdict) -> Point:
@@ -94,7 +102,7 @@ class Prepared:
     def _from_origin(self, point: Point) -> Point:
         return point if self.origin is None else Point(point.x + self.origin, point.duals)
 
-    def _uncompressed(self, point: Point, is_ray: bool = False) -> Point:
+    def in_centred(self, point: Point, is_ray: bool = False) -> Point:
         point = Point(point.x, with_valid_signs(self.program, point.duals))
         point = self.presolved.restore(self.scaled.restore(point), is_ray=is_ray)
         return point if is_ray else Point(self._without_rounding(point.x), point.duals)
@@ -119,7 +127,7 @@ class Prepared:
         program, unit = self.centred, self.scaled.cost_unit
 
         def as_written() -> tuple[Point, float]:
-            centred = self._uncompressed(point)
+            centred = self.in_centred(point)
             return centred, max_violation(program, centred.x)
 
         def proven() -> float:
@@ -131,10 +139,20 @@ class Prepared:
         checked, bound = together(as_written, proven)
         centred, violation = checked
         objective = program.objective(centred.x)
-        payments = abs(self.program.rhs) @ abs(point.duals) * unit
-        turnover = float(abs(program.cost) @ abs(centred.x) + payments)
-        gap = abs(objective - bound) / self.cost_size(objective, turnover)
+        gap = abs(objective - bound) / self._cost_size_at(point, objective, centred.x)
         return Verdict(point, centred, objective, min(bound, objective), gap, violation)
+
+    def with_plan(self, verdict: Verdict, x: Floats) -> Verdict:
+        """The verdict on another plan of the centred program, with the same prices and bound."""
+        program, x = self.centred, self._without_rounding(x)
+        objective = program.objective(x)
+        gap = abs(objective - verdict.lower_bound) / self._cost_size_at(verdict.point, objective, x)
+        bound, centred = min(verdict.lower_bound, objective), Point(x, verdict.centred.duals)
+        return Verdict(verdict.point, centred, objective, bound, gap, max_violation(program, x))
+
+    def _cost_size_at(self, point: Point, objective: float, x: Floats) -> float:
+        payments = abs(self.program.rhs) @ abs(point.duals) * self.scaled.cost_unit
+        return self.cost_size(objective, float(abs(self.centred.cost) @ abs(x) + payments))
 
     def local_errors(self, point: Point) -> LocalErrors:
         return local_errors(self.program, point, self.floors)

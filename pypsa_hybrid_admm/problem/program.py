@@ -50,6 +50,13 @@ class Places:
         totals, lengths = np.sum(in_parts(len(values), sums), axis=0)
         return totals / np.maximum(lengths, 1)
 
+    def positions_of(self, some: Places) -> Integers:
+        """Where each of some of these places stands."""
+        span = np.int64(self.step.max(initial=0)) + 2
+        keys = self.series * span + self.step
+        order = np.argsort(keys, kind="stable")
+        return order[np.searchsorted(keys, some.series * span + some.step, sorter=order)]
+
     def followed_by(self, other: Places) -> Places:
         """Both lists in one, with the series of `other` kept apart from ours."""
         shift = self.series.max(initial=-1) + 1

@@ -38,11 +38,13 @@ class Scaled:
         return Point(point.x * self.column_unit, point.duals * self.dual_unit)
 
 
-def scale(program: Program) -> Scaled:
+def scale(program: Program, typical_value: float | None = None) -> Scaled:
+    """Without a `typical_value` of the columns, the right sides tell their size."""
     row_factor, column_unit = _equilibrate(program.matrix)
     rhs = program.rhs * row_factor
     quantity = (
-        _typical(*select(program.sense == EQUAL, rhs))
+        (typical_value and _typical(typical_value / column_unit))
+        or _typical(*select(program.sense == EQUAL, rhs))
         or _typical(np.r_[rhs, program.lower / column_unit, program.upper / column_unit])
         or 1.0
     )

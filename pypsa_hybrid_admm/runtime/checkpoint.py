@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.presolve.passes import STAGES
 from ..problem.program import Program
 from ..support.atomic import replacing
 from .progress import Round
 
-FORMAT, VERSION = "pypsa-hybrid-admm checkpoint", 2
+FORMAT, VERSION = "pypsa-hybrid-admm checkpoint", 3
 State = dict[str, np.ndarray]
 
 
@@ -41,19 +40,12 @@ def fingerprint(program: Program) -> str:
 
 
 class Checkpoint:
-    """The state is that of the presolved program, so a run keeps the stages that it began with."""
+    """`header` and `state` are what the file held when it was opened, if there was one."""
 
     def __init__(self, path: Path, method: str, program: Program) -> None:
         self.path = path
         self._identity: dict[str, Any] = {"method": method, "model": fingerprint(program)}
-        self._header, self._state = self._load() if path.exists() else ({}, {})
-        self.presolve_stages = int(self._header.get("presolve_stages", STAGES))
-
-    def belongs_to(self, presolved: Program) -> None:
-        shape = list(presolved.matrix.shape)
-        self._identity |= {"presolve_stages": self.presolve_stages, "presolved_shape": shape}
-        if self._header and self._header["presolved_shape"] != shape:
-            raise self._refusal("the model was presolved differently when it was written")
+        self.header, self.state = self._load() if path.exists() else ({}, {})
 
     def write(self, saved: Saved) -> None:
         header = {"format": FORMAT, "version": VERSION, **self._identity, "history": saved.history}
@@ -65,8 +57,8 @@ class Checkpoint:
 
     def read(self) -> Saved | None:
         """What the file held when it was opened. It is handed over, to be freed after use."""
-        state, self._state = self._state, {}
-        return Saved(state, self._header["history"]) if state else None
+        state, self.state = self.state, {}
+        return Saved(state, self.header["history"]) if state else None
 
     def _load(self) -> tuple[dict[str, Any], State]:
         try:
@@ -84,20 +76,18 @@ class Checkpoint:
             AttributeError,
             RuntimeError,
         ) as error:
-            raise self._refusal(f"it is damaged or not a checkpoint ({error})") from error
+            raise self.refusal(f"it is damaged or not a checkpoint ({error})") from error
         if kind != FORMAT:
-            raise self._refusal("it is not a checkpoint of this package")
+            raise self.refusal("it is not a checkpoint of this package")
         if version > VERSION:
-            raise self._refusal(f"it has format {version}, which needs a newer pypsa-hybrid-admm")
+            raise self.refusal(f"it has format {version}, which needs a newer pypsa-hybrid-admm")
         if header["method"] != self._identity["method"]:
-            raise self._refusal(f"it was written with method={header['method']!r}")
+            raise self.refusal(f"it was written with method={header['method']!r}")
         if header["model"] != self._identity["model"]:
-            raise self._refusal("it belongs to another model: the data or the constraints differ")
-        if version == 1:
-            header["presolve_stages"] = 1
+            raise self.refusal("it belongs to another model: the data or the constraints differ")
         return header, state
 
-    def _refusal(self, reason: str) -> ValueError:
+    def refusal(self, reason: str) -> ValueError:
         return ValueError(
             f"Cannot continue from {str(self.path)!r}: {reason}. The file is untouched. "
             "Give checkpoint= another path, or delete the file to start anew."

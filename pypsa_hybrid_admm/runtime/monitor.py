@@ -108,11 +108,6 @@ class Monitor:
                 self._has_failed_to_save = True
             self._saved_round, self._saved_second = len(self.history), self.seconds
 
-    def settle_interrupt(self) -> None:
-        """The run has a plan to return, so Ctrl-C need not raise."""
-        self._interrupted = False
-        self.progress.warn("Interrupted. This is the best plan so far.")
-
     @contextmanager
     def deferring_interrupts(self) -> Iterator[None]:
         """Let the first Ctrl-C finish the round and save. A second one stops at once."""

@@ -18,6 +18,8 @@ Engine = TypeVar("Engine")
 Result = TypeVar("Result")
 Own = TypeVarTuple("Own")
 
+# Where workers can be lost, a copy of their state costs about as much as a round.
+ROUNDS_PER_SAFETY_COPY = 5
 # A sandbox may show its limit here, and yet list no groups under /proc.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

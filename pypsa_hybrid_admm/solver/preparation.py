@@ -8,15 +8,15 @@ from ..problem.prepared import Prepared
 from ..problem.program import Program
 from ..problem.quadratic import with_diagonal_hessian
 from ..runtime.checkpoint import Checkpoint
+from .migration import migrate
 from .options import FIRST_ORDER, Options
 
 
 def prepare(program: Program, options: Options) -> tuple[Prepared, Checkpoint | None]:
     if options.method == FIRST_ORDER:
         program = with_diagonal_hessian(program)
-    if options.checkpoint is None:
-        return Prepared.of(program), None
-    checkpoint = Checkpoint(Path(options.checkpoint), options.method, program)
-    prepared = Prepared.of(program, checkpoint.presolve_stages)
-    checkpoint.belongs_to(prepared.presolved.program)
-    return prepared, checkpoint
+    checkpoint = None
+    if options.checkpoint is not None:
+        checkpoint = Checkpoint(Path(options.checkpoint), options.method, program)
+        migrate(checkpoint, program)
+    return Prepared.of(program), checkpoint

@@ -24,9 +24,8 @@ class Result:
     """`plan` is set only if it is feasible; `figures` may describe a last point that is not.
 
     `ray` certifies that the program is infeasible or unbounded. `conflict` holds rows that no
-    whole values satisfy, though fractions may. `is_near_tie` marks a plan whose cost holds, but
-    whose prices may not. Unless it `has_prices`, the plan's duals failed the checks and are not
-    written.
+    whole values satisfy, though fractions may. Unless it `has_prices`, the plan's duals
+    failed the checks and are not written.
     """
 
     condition: str
@@ -35,7 +34,6 @@ class Result:
     ray: Point | None = None
     conflict: Integers | None = None
     facts: dict[str, Any] = field(default_factory=dict)
-    is_near_tie: bool = False
     has_prices: bool = True
 
 

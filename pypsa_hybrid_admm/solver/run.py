@@ -1,4 +1,4 @@
-"""One solve of an extracted model: split it, hold the rounds, check and polish the plan."""
+"""One solve of an extracted model: split it, hold the rounds, and break the ties."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ import numpy as np
 from ..consensus.diagnosis import Diagnosis
 from ..consensus.first_order.method import FirstOrder
 from ..consensus.first_order.penalties import choose_rule
+from ..consensus.interior_point import Goal, InteriorPoint
 from ..consensus.outcome import STALLED, Outcome
-from ..consensus.polish import polish
-from ..consensus.second_order.method import SecondOrder
+from ..consensus.second_order.parameters import MOST_INNER_ROUNDS
 from ..consensus.splitting.choice import Choice, Chooser
 from ..factorisation.lanes import LANES
 from ..problem.checks.certificates import contradicted_row
@@ -28,20 +28,25 @@ from ..runtime.checkpoint import State
 from ..runtime.memory import rooms_of
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Pool, Workers
+from ..support.arrays import Floats
 from ..support.together import together
 from .forecast import describe, peak_here, require_room
 from .options import FIRST_ORDER, Options
 from .records import describe_chunks
+from .ties import TieBreaker
 
 
 @dataclass
 class Run:
+    """A run with a `face_goal` solves a face of another run's optimum, and has no ties itself."""
+
     prepared: Prepared
     horizon: Horizon
     options: Options
     workers: Workers
     monitor: Monitor
     facts: dict[str, Any] = field(default_factory=dict)
+    face_goal: Goal | None = None
 
     def solve(self) -> Outcome:
         prepared, monitor = self.prepared, self.monitor
@@ -51,22 +56,51 @@ class Run:
             self._introduce(split(prepared.program, whole))
             return settled
 
-        is_first_order = self.options.method == FIRST_ORDER
-        chunks, data, pool = self._open_first_order(resumed) if is_first_order else self._open()
-        with closing(pool):
-            if is_first_order:
+        if self.options.method == FIRST_ORDER:
+            chunks, _, pool = self._open_first_order(resumed)
+            with closing(pool):
                 outcome = self._first_order(chunks, pool).run(resumed)
-            else:
-                outcome = SecondOrder(prepared, data, pool, monitor, self.options.gap).run(resumed)
-                self.facts["factorisation_flop"] = data.effort.flops
-                self.facts["factorisation_seconds"] = data.effort.seconds
-            self.facts["seconds_to_consensus"] = monitor.seconds
-            self.facts.update(pool.traffic())
-            if self.options.polish and outcome.condition == "optimal":
-                return self._polished(outcome, pool)
-        if outcome.condition in (STALLED, "infeasible_or_unbounded"):
+                self.facts.update(pool.traffic(), seconds_to_consensus=monitor.seconds)
+        else:
+            chunks, outcome = self._second_order(resumed)
+        if outcome.condition in (STALLED, "infeasible_or_unbounded") and not self.face_goal:
             return Diagnosis(prepared, chunks, self.workers, monitor).settle(outcome)
         return outcome
+
+    def _second_order(self, resumed: State | None) -> tuple[Chunks, Outcome]:
+        prepared, monitor, options, facts = self.prepared, self.monitor, self.options, self.facts
+        chunks, data, pool = self._open()
+        facts.update(factorisation_flop=0.0, factorisation_seconds=0.0, tie_iterations=0)
+        ties = TieBreaker(prepared, int(chunks.edges[-1]), self._solve_face, monitor.progress)
+        rule = None if self.face_goal else ties.least_prices
+        goal = self.face_goal or Goal.of(options.gap)
+        with closing(pool):
+            method = InteriorPoint(prepared, data, pool, monitor, goal, rule, options.polish)
+            outcome = method.run(resumed)
+            facts.update(pool.traffic(), seconds_to_consensus=monitor.seconds)
+        facts["factorisation_flop"] += data.tally.flops
+        facts["factorisation_seconds"] += data.tally.seconds
+        # Frees the factor's data before the ties take any memory.
+        del method, pool, data
+        if outcome.verdict is not None and outcome.tie is not None:
+            smallest = ties.smallest_plan(outcome.verdict, outcome.tie, options.gap)
+            facts["polished_chunks"] = 0 if smallest is None else len(chunks)
+            outcome = replace(outcome, verdict=smallest or outcome.verdict)
+        if facts["tie_iterations"]:
+            monitor.progress.say(
+                f"Ties took {facts['tie_iterations']} more rounds, on small parts."
+            )
+        return chunks, outcome
+
+    def _solve_face(self, prepared: Prepared, goal: Goal) -> Floats | None:
+        options = replace(self.options, chunk_size=None, polish=False, tolerance=goal.tolerance)
+        monitor = self.monitor.inner(MOST_INNER_ROUNDS, None, shown=False, stoppable=True)
+        run = Run(prepared, self.horizon, options, self.workers, monitor, {}, goal)
+        verdict = run.solve().verdict
+        self.facts["tie_iterations"] += len(monitor.history)
+        for name in ("factorisation_flop", "factorisation_seconds"):
+            self.facts[name] += run.facts.get(name, 0.0)
+        return prepared.plan_of(verdict).x if verdict and verdict.is_finished else None
 
     def _open(self) -> tuple[Chunks, CoordinatorData, Pool]:
         """Split the program and hand the pieces to the workers, if they have room for them."""
@@ -147,12 +181,3 @@ class Run:
             solver = partial(solve_with_linopy, options.solver_name, options.solver_options or {})
         rule = choose_rule(options.penalty, options.rho, options.tau, options.mu)
         return FirstOrder(self.prepared, chunks, pool, self.monitor, options.gap, rule, solver)
-
-    def _polished(self, outcome: Outcome, pool: Pool) -> Outcome:
-        assert outcome.verdict is not None
-        verdict, left = polish(self.prepared, pool, self.monitor, outcome.verdict, self.options.gap)
-        # The parts of a single chunk are polished one by one, and count as that chunk.
-        polished = 0 if left is None else max(self.facts["chunks"] - left, 0)
-        self.facts["polished_chunks"] = polished
-        self.monitor.progress.say(f"Polished {polished:,} of {self.facts['chunks']:,} chunks.")
-        return replace(outcome, verdict=verdict)

@@ -34,7 +34,7 @@ class Case:
 
     @property
     def needs_data(self):
-        return self.source[0] in ("file", "microgrid")
+        return self.source[0] in ("file", "eur", "microgrid")
 
     @property
     def runs(self):
@@ -45,6 +45,12 @@ def sectors(*arguments, optimum=None, others=(), extra=()):
     """The arguments are nodes, hours in a step and, if not the default, the seed."""
     source = ("sectors", *arguments)
     return Case(source, solve_multiple=10, extra=extra, others=others, optimum=optimum)
+
+
+def eur(region, step, optimum, others=(RELEASE,)):
+    """With PyPSA-Eur's real sector structure. HiGHS confirms the optimum of Italy in weeks."""
+    source = ("eur", f"eur_{region}_sectors_{step}.nc")
+    return Case(source, solve_multiple=3, others=others, optimum=optimum)
 
 
 def relaxed(file, snapshots=None):
@@ -88,6 +94,13 @@ GROUPS = {
         "10-24h seed 1": sectors(10, 24, 1),
         "5-12h seed 2": sectors(5, 12, 2),
         "35-168h seed 3": sectors(35, 168, 3),
+    },
+    "eur": {
+        "Italy sectors 168h": eur("IT_5node", "168h", 56_122_404_168.4, (RELEASE, *PEERS)),
+        "Italy sectors 24h": eur("IT_5node", "24h", 57_231_080_266.6, (RELEASE, *PEERS)),
+        "Italy sectors 3h": eur("IT_5node", "3h", 62_517_759_343.9),
+        "France sectors 168h": eur("FR_50node", "168h", 64_110_841_894.6),
+        "France sectors 24h": eur("FR_50node", "24h", 65_668_511_327.4),
     },
     "relaxed": {
         "RTS 48h relaxed": relaxed("rts_commitment_48h.nc"),

@@ -9,6 +9,9 @@ import pypsa
 from example_networks import sectors
 from pypsa_hybrid_admm import add_power_ratio_constraints, planning
 
+from ..helpers import eur
+
+HOOKS = {"sectors": sectors, "eur": eur}
 FIRST_YEAR = 2010
 
 
@@ -18,7 +21,7 @@ def load(case, data, built):
     An earlier release so gets the very same network, which it might not be able to build.
     """
     kind, *arguments = case.source
-    if kind == "file":
+    if kind in ("file", "eur"):
         path = data / "networks" / arguments[0]
     elif not (path := built / ("-".join(map(str, case.source)) + ".nc")).exists():
         built.mkdir(parents=True, exist_ok=True)
@@ -28,7 +31,7 @@ def load(case, data, built):
     for_model = {"multi_investment_periods": n.has_periods, "include_objective_constant": False}
     if case.snapshots:
         for_model["snapshots"] = n.snapshots[: case.snapshots]
-    return n, for_model | case.for_model | (sectors.FOR_MODEL if kind == "sectors" else {})
+    return n, for_model | case.for_model | (HOOKS[kind].FOR_MODEL if kind in HOOKS else {})
 
 
 def generate(data, kind, arguments):
@@ -38,8 +41,8 @@ def generate(data, kind, arguments):
 
 
 def add_constraints(case, n, snapshots):
-    if case.source[0] == "sectors":
-        sectors.constraints(n, snapshots)
+    if case.source[0] in HOOKS:
+        HOOKS[case.source[0]].constraints(n, snapshots)
     add_power_ratio_constraints(n, snapshots)
 
 

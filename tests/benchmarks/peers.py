@@ -1,6 +1,6 @@
 """Other open solvers on the whole program. Each returns (condition, x, iterations).
 
-HiGHS presolves for itself and skips the crossover, as we skip the polish. PIQP and Clarabel have
+HiGHS presolves for itself and skips the crossover, as we do. PIQP and Clarabel have
 no such presolve, so they get ours; without it they would carry every bound as a row.
 """
 

@@ -9,9 +9,8 @@ import pytest
 import scipy.sparse as sp
 
 from pypsa_hybrid_admm.consensus.first_order.master import Master
-from pypsa_hybrid_admm.consensus.second_order.advancing import Hold
-from pypsa_hybrid_admm.consensus.second_order.barrier import Proximal
-from pypsa_hybrid_admm.consensus.second_order.coordinator import Coordinator
+from pypsa_hybrid_admm.consensus.newton.coordinator import Coordinator
+from pypsa_hybrid_admm.consensus.second_order.interface import Regularisation, Step
 from pypsa_hybrid_admm.problem.horizon import Horizon
 from pypsa_hybrid_admm.problem.program import Places, Program
 from pypsa_hybrid_admm.problem.splitting.shards import deal, runs_of_chunks
@@ -76,7 +75,7 @@ def test_with_the_curvature_it_is_exact_and_the_second_order_methods():
     whole = divided()
     data, shards = deal(whole, runs_of_chunks(CHUNKS, CHUNKS), np.ones(len(whole.first)))
     system = Coordinator(whole.program, data, Pool(shards))
-    system.linearise(Proximal(1e-10, 1.0))
+    system.factorise(Regularisation(1e-10))
     system.predict()
-    system.move(np.ones(2), Hold(), take_trial=True)
-    assert system.values()[whole.is_shared] == pytest.approx(agreed, rel=1e-4)
+    system.advance(Step(np.ones(2)))
+    assert system.point().x[-SHARED:] == pytest.approx(agreed, rel=1e-4)

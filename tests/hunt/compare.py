@@ -25,7 +25,7 @@ def findings(case, **options):
         return {"stalled": "at a tie, with a plan marked suboptimal"}
     if case.condition == "unknown":
         return {"unchecked": f"ours: {outcome.condition}"}
-    ours = outcome.verdict and prepared.restore(outcome.verdict.point)
+    ours = outcome.verdict and prepared.plan_of(outcome.verdict)
     # HiGHS's tolerance is absolute, so it can refuse a tight plan of a terawatt.
     is_disputed = (outcome.condition, case.condition) == ("optimal", "infeasible")
     if is_disputed and _misses_by(case, ours) <= 1e-14:

@@ -19,10 +19,12 @@ def test_generated_networks_agree_with_highs():
         pytest.param(11703, id="prices whose conditions contradict by rounding"),
         pytest.param(20397, id="a hundred-billionth to spare in a large plant"),
         pytest.param(21592, id="huge prices that hide a small part"),
-        pytest.param(71108, id="a bold step that holds a column at both bounds"),
+        pytest.param(71108, id="an overshooting step that holds a column at both bounds"),
         pytest.param(71332, id="a wrong price that shows only once huge ones are lowered"),
-        pytest.param(61760, id="a polish that fills a small town's store to 1e9"),
-        pytest.param(107523, id="a polish that leaves a small town the rounding of a huge flow"),
+        pytest.param(61760, id="a tie that could fill a small town's store to 1e9"),
+        pytest.param(
+            107523, id="a broken tie that leaves a small town the rounding of a huge flow"
+        ),
         pytest.param(80313, id="a plant that ramps down through all sizes"),
     ],
 )

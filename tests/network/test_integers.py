@@ -5,7 +5,7 @@ import pypsa
 import pytest
 
 import pypsa_hybrid_admm as admm
-from pypsa_hybrid_admm.consensus.second_order import endgame
+from pypsa_hybrid_admm.problem.checks import local_errors
 from pypsa_hybrid_admm.solver.integers import linear
 
 from ..helpers.integer_networks import is_whole_and_feasible
@@ -40,7 +40,7 @@ def test_small_model_is_one_chunk_with_the_prices_of_its_commitment(capsys):
 
 @pytest.mark.parametrize("linearised", [False, True])
 def test_prices_that_never_settle_make_the_plan_suboptimal(linearised, monkeypatch, caplog, capsys):
-    monkeypatch.setattr(endgame, "SETTLED_PRICES", -1.0)
+    monkeypatch.setattr(local_errors, "SETTLED_PRICES", -1.0)
     monkeypatch.setattr(linear, "BRIEF", 0)
     n, reference = textbook(), textbook()
     for each in (n, reference):

@@ -202,7 +202,7 @@ def test_output_that_must_equal_its_capacity_goes():
 
 def test_first_stage_alone_keeps_the_ties():
     program = plants(3, [{0: 1, 1: -0.98}], [1, 0, 1])
-    assert presolve(program, stages=1).program.n_columns == program.n_columns
+    assert presolve(program, thorough=()).program.n_columns == program.n_columns
 
 
 def test_small_flow_is_not_written_as_the_difference_of_large_ones():

@@ -133,7 +133,7 @@ def test_stored_record_1_opens():
 
 
 def tied_island():
-    """Its second stage of presolve removes a capacity, so the two stages have other iterates."""
+    """Presolve removes a capacity that it kept in format 1."""
     model = island(18)
     inverter = model.add_variables(0, name="inverter")
     model.add_constraints(model["draw"] - inverter <= 0, name="inverter")
@@ -141,9 +141,9 @@ def tied_island():
     return model
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("method", ["second-order", "first-order"])
-def test_stored_run_keeps_its_stages_of_presolve(path, method, version):
+def test_stored_run_continues_under_another_presolve(path, method, version):
     shutil.copy(STORED / f"{method}-tied-{version}.npz", path)
     admm.solve(tied_island(), method=method, checkpoint=path, max_iterations=1)
     model = tied_island()
@@ -152,4 +152,13 @@ def test_stored_run_keeps_its_stages_of_presolve(path, method, version):
     assert model.objective.value == pytest.approx(highs_objective(tied_island()), rel=1e-3)
     with np.load(path) as archive:
         header = json.loads(archive["header"].tobytes())
-    assert (header["version"], header["presolve_stages"]) == (2, version)
+    assert header["version"] == 3
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_stored_run_keeps_its_progress(path, version):
+    cold, resumed = tied_island(), tied_island()
+    admm.solve(cold)
+    shutil.copy(STORED / f"second-order-tied-{version}.npz", path)
+    assert admm.solve(resumed, checkpoint=path) == OPTIMAL
+    assert summary(resumed)["iterations"] <= summary(cold)["iterations"] + 2

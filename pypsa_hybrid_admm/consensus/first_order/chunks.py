@@ -15,7 +15,7 @@ from ...problem.program import Places, Point, Program, with_diagonal
 from ...problem.splitting.shards import ShardData
 from ...problem.splitting.subproblems import subproblems
 from ...support.arrays import Floats, Integers
-from ..second_order.local import LocalSolver
+from .quadratic import LocalSolver
 from .trial import ChunkTrial, Trial
 
 QuadraticSolver = Callable[[Program], Point | None]

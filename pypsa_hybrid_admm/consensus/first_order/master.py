@@ -11,8 +11,8 @@ from ...problem.horizon import Chunks
 from ...problem.program import AT_MOST, Places, Point, Program, with_diagonal
 from ...problem.splitting.split import NO_CHUNK, Split
 from ...support.arrays import Floats, Integers
-from ..second_order.local import LocalSolver
-from ..simplex import Simplex
+from .quadratic import LocalSolver
+from .simplex import Simplex
 
 
 class Master:

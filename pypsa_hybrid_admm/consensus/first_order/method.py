@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
+from ...problem.checks.certificates import FEASIBILITY
 from ...problem.horizon import Chunks
 from ...problem.prepared import Prepared, Verdict
 from ...problem.program import Point
 from ...problem.splitting.split import split
-from ...runtime.checkpoint import State
+from ...runtime.checkpoint import State, fingerprint
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Pool, surviving_losses
 from ...support.arrays import Floats
 from ..outcome import STALLED, Outcome
 from .chunks import ChunkGroup, QuadraticSolver
 from .master import CuttingPlanes, Master
+from .parameters import FEWEST_ROUNDS_BETWEEN_PLANS, MOST_TRIALS, ROUNDS_BETWEEN_PLANS
 from .penalties import Copies, Iterate, Rule
-
-MOST_TRIALS = 40
-# A plan is sought this often even when it does not look close, which also finds infeasibility.
-ROUNDS_BETWEEN_PLANS, FEWEST_ROUNDS_BETWEEN_PLANS = 50, 10
-# Cuts are moved inwards by this much, or plans would stay a rounding error outside them.
-MARGIN = 1e-8
+from .state import iterate_from, state_of, unit_of_copies
 
 
 class FirstOrder:
@@ -141,7 +139,9 @@ class FirstOrder:
         z: Floats | None = agreed.x
         for _ in range(MOST_TRIALS):
             if len(self._cut_rhs):
-                z = master.nearest(agreed.x, self._rho, self._cuts, self._cut_rhs - MARGIN)
+                # Moved inwards, or plans would stay a rounding error outside the cuts.
+                inside = self._cut_rhs - FEASIBILITY / 100
+                z = master.nearest(agreed.x, self._rho, self._cuts, inside)
             if z is None or self._monitor.limit(counting_rounds=False):
                 return
             replies = self._pool.call_each(ChunkGroup.try_plan, list(zip(self._deal(z[master.of]))))
@@ -196,9 +196,7 @@ class FirstOrder:
     def _describe_copies(self) -> Copies:
         master, scaled = self._master, self._prepared.scaled
         places = scaled.program.columns.followed_by(scaled.program.rows)
-        is_share = master.node >= scaled.program.n_columns
-        unit = scaled.node_unit[master.node]
-        unit = np.where(is_share, scaled.cost_unit / unit, unit)
+        unit = unit_of_copies(self._prepared, master)
         holders = master.total(np.ones(len(master.of)))
         return Copies(
             kind=np.unique(places.series[master.node], return_inverse=True)[1],
@@ -208,15 +206,22 @@ class FirstOrder:
         )
 
     def _state(self) -> State:
-        return {
-            "chunk_edges": self._chunks.edges,
-            "z": self._z,
-            "multipliers": self._multipliers,
-            "rho": self._rho,
-            "planes": np.array(self._all_planes),
-        }
+        state = state_of(self._table(), self._prepared, self._master, self._chunks)
+        return state | {"planes": np.array(self._all_planes), "planes_of": self._fingerprint}
 
     def _restore(self, state: State) -> None:
-        self._z, self._multipliers, self._rho = state["z"], state["multipliers"], state["rho"]
-        for planes in state["planes"]:
-            self._add_planes(planes)
+        table = iterate_from(state, self._table(), self._prepared, self._master)
+        self._z[self._master.of], self._multipliers, self._rho = table
+        # Planes bound only the very program that they were made for.
+        if np.array_equal(state.get("planes_of", []), self._fingerprint):
+            for planes in state["planes"]:
+                self._add_planes(planes)
+
+    def _table(self) -> Floats:
+        return np.array([self._z[self._master.of], self._multipliers, self._rho])
+
+    @cached_property
+    def _fingerprint(self) -> Floats:
+        program = self._prepared.program
+        digest = bytes.fromhex(fingerprint(program))
+        return np.r_[np.frombuffer(digest, np.uint8), self._master.node, self._master.chunk]

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...support.arrays import Floats, Integers
+from .parameters import ADAPT_EVERY, FROZEN_AFTER, SMALLEST_MULTIPLIER, SMALLEST_VALUE
 
 RULES = ("per-variable", "scalar")
-ADAPT_EVERY, FROZEN_AFTER = 5, 100
-SMALLEST_VALUE, SMALLEST_MULTIPLIER = 0.1, 0.01
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from ...problem.program import Places, Program, no_hessian
 from ...problem.splitting.shards import ShardData
 from ...problem.splitting.subproblems import Subproblem
 from ...support.arrays import Floats
-from ..second_order.local import LocalSolver
-from ..simplex import Simplex
+from .quadratic import LocalSolver
+from .simplex import Simplex
 
 
 class Trial(NamedTuple):

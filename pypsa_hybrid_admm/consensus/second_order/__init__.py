@@ -1,1 +1,1 @@
-"""Consensus with each chunk's own curvature as its penalty."""
+"""The interior-point method. It sees its linear algebra through `interface.NewtonSystem` alone."""

@@ -1,217 +1,192 @@
-"""Follow the central path: where to start, how to regularise, and when no step helps any more."""
+"""The iterate on its way along the central path: its start, its regularisation and its progress."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ...problem.program import EQUAL, Point
-from ...support.arrays import Floats
-from .coordinator import Coordinator
-from .direction import Direction
-from .easing import RELAXATION, WIDE_RELAXATION, Typical
-from .measure import Measure
-from .proximal import Proximal
-from .steps import Stepper
-
-# Starting far inside costs a round or two. Starting near the bounds costs dozens.
-PRIMAL_MARGIN, DUAL_MARGIN, LEAST_START = 30.0, 3.0, 0.1
-# Seasonal stores make the mean value far larger than a demand. That part counts this many times.
-MARGIN_OF_STOCKS = 3.0
-# Rounds without progress until steps become careful, and until the path is given up.
-STRUGGLING, PATIENCE = 3, 25
-# Duals that keep doubling lead to a proof of infeasibility, or to the huge prices of a chain of
-# ramps in which each snapshot passes on a share. Both are worth this many rounds.
-PATIENCE_WHILE_GROWING = 100
-# The pivots' rounding adds as much as a weaker proximal term would leave out. So it can only be
-# shifted between columns and rows, and shifts back by this power each round.
-STRENGTH, MOST_LOPSIDED, REBALANCING = 1e-9, 1e7, 0.8
-# Where prices or flows vanish, their scale stops at this share of the typical or the smallest one.
-# Rounds that struggle near the optimum get the lower floor: a tiny part may be held back by it.
-FLOOR, LOWER_FLOOR = 1e-3, 1e-8
-ROUNDS_PER_RESCALING = 4
-# Values that outgrow the start by this factor, in short steps, call for a start further out.
-# They must do so for some rounds, since seasonal stores overshoot in the first ones.
-OUTGROWN_ROUNDS = 6
-OUTGROWN, SHORT, MOST_RESTARTS, FARTHEST_START = 100.0, 0.2, 3, 1e20
-# Rounding in the factor is harmless until the gap is this small.
-REFINE_BELOW = 1e-5
-# Among millions of columns, some cost nearly the same. The proximal term lets them trade places
-# only slowly, and meanwhile they block every step. Their residuals then stand, at this share of the
-# complementarity or more, below this gap.
-DRIFT_SHARE, DRIFT_BELOW, DRIFTING_ROUNDS = 0.02, 1e-8, 2
-# To end that drift, each dispatch is held in place by the stiffness, and its cost shifts by up to
-# FORGIVEN to bear the force that this takes.
-STIFFNESS, FORGIVEN = 1e-5, 3e-7
-# With fewer sides a drift soon ends, and standing residuals are more likely a small part's.
-FEWEST_SIDES_TO_DRIFT = 200_000
+from ...problem.checks.certificates import violations
+from ...problem.program import EQUAL, ROUNDING, Program
+from ...support.parts import elementwise
+from . import parameters
+from .interface import Measure, NewtonSystem, Perturbation, Regularisation, Step
+from .steps import StepRule
 
 
-class Safeguards(NamedTuple):
-    relaxation: float
-    strength: float
+@dataclass(frozen=True)
+class Scales:
+    """The mean cost, and the mean and the smallest demand. Limits, however huge, demand nothing."""
+
+    price: float
+    size: float
+    smallest: float
+    margin: float = parameters.MARGIN
+
+    @classmethod
+    def of(cls, program: Program) -> Scales:
+        price = max(float(abs(program.cost).sum()) / max(program.n_columns, 1), 1.0)
+        at_rest = elementwise(partial(np.clip, 0.0), program.lower, program.upper)
+        demands = violations(program, at_rest)
+        rows = np.flatnonzero(demands > ROUNDING)
+        if not len(rows):
+            return cls(price, 1.0, 1.0)
+        means = program.rows[rows].means(demands := demands[rows])
+        return cls(price, max(float(demands.mean()), 1.0), float(means[means > 0].min()))
+
+    def perturbation(self, mu: float) -> Perturbation:
+        damping = parameters.DAMPING * mu
+        return Perturbation(
+            self.margin * mu / self.price, damping / self.size, damping / self.smallest
+        )
 
 
-# More room keeps duals low. A weaker proximal term frees small flows beside a huge store's level.
-OTHER_SAFEGUARDS = Safeguards(WIDE_RELAXATION, STRENGTH), Safeguards(RELAXATION, STRENGTH / 100)
+class CentralPath:
+    """The system is always factorised at the iterate, which `measure` describes."""
 
+    def __init__(
+        self, system: NewtonSystem, *, is_loaded: bool = False, is_noisy: bool = False
+    ) -> None:
+        """Starts from scratch, unless the system `is_loaded` with an iterate.
 
-class Path:
-    """An iterate, linearised and measured, from a saved state or from scratch."""
-
-    # An uncertainty below this is no progress any more.
-    _finest = 1e-60
-    _strength = STRENGTH
-
-    def __init__(self, system: Coordinator, saved: list[Floats] | None = None) -> None:
+        The rows of a program that `is_noisy` come from another solve, and may contradict each other
+        by its rounding. All its nodes are held on the typical scale, or duals would chase that.
+        """
         self._system, program = system, system.program
         bounds = np.isfinite(program.lower).sum() + np.isfinite(program.upper).sum()
-        self._n_sides = max(int(bounds + (program.sense != EQUAL).sum()), 1)
-        self.typical = typical = Typical.of(program)
-        self._least_errors, self._idle_rounds = np.full(3, np.inf), 0
-        self._largest_dual, self._doubled_at = np.inf, -PATIENCE
-        self._floor, self._outgrown_rounds = FLOOR, 0
-        self._is_predicted, self.is_forgiving, self._drifting_rounds = False, False, 0
-        self.is_large = self._may_forgive = self._n_sides >= FEWEST_SIDES_TO_DRIFT
-        self._balance, self._rounds, self._restarts, self._reach = 1.0, 0, 0, np.inf
-        if saved is None:
-            self._start(LEAST_START)
+        self._n_bounds = max(int(bounds + (program.sense != EQUAL).sum()), 1)
+        self.scales, self._floor = Scales.of(program), parameters.SCALE_FLOOR
+        if is_noisy:
+            self.scales, self._floor = replace(self.scales, smallest=self.scales.size), 1.0
+        self._is_noisy, self._is_drifting, self._balance = is_noisy, False, 1.0
+        self._least_errors, self._idle_rounds, self._rounds = np.full(3, np.inf), 0, 0
+        self._reach, self._outgrown_rounds = np.inf, 0
+        self._has_been_near = False
+        if is_loaded:
+            self._factorise(self.scales.size * self.scales.price)
+            self._factorise(self.measure.complementarity / self._n_bounds)
         else:
-            system.load(saved)
-            self._linearise(typical.size * typical.price)
-            self._linearise(self.measure.complementarity / self._n_sides)
+            self._start(0.1)
 
     @property
     def has_stalled(self) -> bool:
         measure = self.measure
-        in_range = np.isfinite(measure.sums).all() and measure.sizes.max() < 1e60
-        is_growing = self._rounds - self._doubled_at < PATIENCE
-        patience = PATIENCE_WHILE_GROWING if is_growing else PATIENCE
-        return not in_range or self._idle_rounds >= patience
+        size = max(measure.largest_value, measure.largest_dual)
+        is_in_range = np.isfinite(measure.cost + measure.uncertainty) and size < 1e60
+        return not is_in_range or self._idle_rounds >= parameters.PATIENCE
 
     @property
     def is_struggling(self) -> bool:
-        return self._idle_rounds >= STRUGGLING
-
-    def point(self) -> Point:
-        program = self._system.program
-        x, multipliers = np.split(self._system.values(), [program.n_columns])
-        return Point(np.clip(x, program.lower, program.upper), -multipliers)
-
-    def predict(self) -> Direction:
-        """Make the step straight to the optimum the trial step."""
-        again, self._is_predicted = self._is_predicted, True
-        return self._system.solve("aim_at_optimum") if again else self._system.predict()
+        return self._idle_rounds >= parameters.STRUGGLING
 
     def step(self) -> None:
-        before, goes_well = self.measure, not self._residuals_lead and not self.is_struggling
-        stepper = Stepper(self._system, before, self.typical, self._n_sides, goes_well)
-        lengths, hold, is_trial, centre = stepper.choose(self.predict(), self._refinements())
-        self._system.move(lengths, hold, is_trial)
+        before = self.measure
+        goes_well = not self._residuals_lead and not self.is_struggling
+        rule = StepRule(self._system, before, self.scales.perturbation, self._n_bounds, goes_well)
+        # Without need, refining only restores the moves along which nothing changes.
+        step, mu = rule.choose(self.is_struggling or (self._is_near and self._residuals_lead))
+        self._system.advance(step)
         self._rounds += 1
-        self._linearise(centre, self._is_close or self._rounds % ROUNDS_PER_RESCALING == 0)
-        self._rebalance(before, is_long=lengths.min() > 0.5 and not hold.kept)
+        # Far from the optimum the nodes' scales change slowly, and finding them costs a solve.
+        self._factorise(mu, rescale=self._is_near or self._rounds % 4 == 0)
         self._note_progress()
-        self._note_drift(before, lengths[1])
-        if self._is_close and self.is_struggling:
-            self._floor = LOWER_FLOOR
-        is_outgrown = self.measure.sizes[0] > self._reach
-        self._outgrown_rounds = self._outgrown_rounds + 1 if is_outgrown else 0
-        if lengths.min() < SHORT and self._outgrown_rounds >= OUTGROWN_ROUNDS:
-            self._restart_if_outgrown()
+        self._adapt_regularisation(before, step)
+        self._restart_if_outgrown(step)
+        self._has_been_near |= self._is_near
 
-    @property
-    def safeguards(self) -> tuple[Safeguards, ...]:
-        """Those to start again with, in turn. A large model is spared the time of a third start."""
-        return OTHER_SAFEGUARDS[: 1 if self.is_large else None]
-
-    def start_again(self, safeguards: Safeguards) -> None:
-        self.typical = replace(self.typical, relaxation=safeguards.relaxation)
-        self._strength = safeguards.strength
+    def start_again(self) -> bool:
+        """After a stall near the optimum, take another path, once. Returns whether it does."""
+        margin = parameters.WIDE_MARGIN
+        if not self._has_been_near or self.scales.margin == margin:
+            return False
+        self.scales, self._floor = replace(self.scales, margin=margin), parameters.LOWER_FLOOR
         self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
-        # Shifted costs may be what left a part unsettled.
-        self._may_forgive &= not self.is_forgiving
-        self._floor, self.is_forgiving = LOWER_FLOOR, False
-        self._start(LEAST_START)
+        self._is_drifting = False
+        self._start(0.1)
+        return True
 
-    def _rebalance(self, before: Measure, is_long: bool) -> None:
+    def _factorise(self, mu: float, rescale: bool = True) -> None:
+        price, size = self.scales.price, self.scales.size
+        self.measure = self._system.factorise(
+            Regularisation(
+                strength=parameters.REGULARISATION,
+                price=price,
+                size=size,
+                mu=float(mu or price * size),
+                floors=(self._floor, self._floor * self.scales.smallest),
+                balance=self._balance,
+                rescale=rescale,
+                stiffness=parameters.STIFFNESS * self._is_drifting,
+                cost_shift=parameters.COST_SHIFT * self._is_drifting,
+            )
+        )
+
+    def _adapt_regularisation(self, before: Measure, step: Step) -> None:
+        """A residual that a step should have removed is the proximal term's doing."""
+        if self._is_noisy:
+            return
+        now, is_long = self.measure, step.lengths.min() > 0.5 and not step.kept
         if not self._residuals_lead:
-            self._balance **= REBALANCING
-        elif is_long and self.measure.uncertainty > 0.6 * before.uncertainty:
-            # A long step that leaves the residuals standing was held back by the proximal term.
-            balance = self._balance * (10.0 if self.measure.rows_lead else 0.1)
-            self._balance = min(max(balance, 1 / MOST_LOPSIDED), MOST_LOPSIDED)
-
-    def _note_drift(self, before: Measure, dual_length: float) -> None:
-        now, expected = self.measure, (1 - dual_length / 2) * before.column_residuals
-        stands = now.column_residuals > max(expected, DRIFT_SHARE * now.complementarity)
-        is_fine = now.uncertainty < DRIFT_BELOW * now.turnover
-        self._drifting_rounds = self._drifting_rounds + 1 if stands and is_fine else 0
-        self.is_forgiving |= self._may_forgive and self._drifting_rounds >= DRIFTING_ROUNDS
+            self._balance **= 0.8
+        elif is_long and now.uncertainty > 0.6 * before.uncertainty:
+            balance = self._balance * (10.0 if now.primal_error > now.dual_error else 0.1)
+            most = parameters.MOST_IMBALANCE
+            self._balance = min(max(balance, 1 / most), most)
+        if self._is_near and self.is_struggling:
+            self._floor = parameters.LOWER_FLOOR
+        expected = max((1 - step.lengths[1] / 2) * before.dual_error, now.complementarity / 50)
+        self._is_drifting |= bool(
+            now.dual_error > expected
+            and now.uncertainty < parameters.DRIFT_BELOW * now.turnover
+            and self._n_bounds >= parameters.FEWEST_BOUNDS_TO_DRIFT
+        )
 
     def _note_progress(self) -> None:
+        """Progress is a tenth off the least gap or residual so far, unless that is rounding."""
         measure = self.measure
         errors = np.array([measure.uncertainty, measure.primal_residual, measure.dual_residual])
-        better = (errors < 0.9 * self._least_errors) & (
-            self._least_errors > [self._finest, 1e-14, 1e-14]
-        )
+        better = (errors < 0.9 * self._least_errors) & (self._least_errors > [1e-60, 1e-14, 1e-14])
         self._least_errors[better] = errors[better]
         self._idle_rounds = 0 if better.any() else self._idle_rounds + 1
-        if not self._idle_rounds:
-            self._largest_dual = float(measure.sizes[1])
-        elif measure.sizes[1] > 2 * self._largest_dual:
-            self._largest_dual, self._doubled_at = float(measure.sizes[1]), self._rounds
-
-    def _restart_if_outgrown(self) -> None:
-        """No load foretells the size of a plan that sells all it can, up to a limit of 1e9."""
-        measure, largest = self.measure, float(self.measure.sizes[0])
-        is_lost = self._residuals_lead and measure.uncertainty > 1e-3 * measure.turnover > 0
-        if is_lost and largest < FARTHEST_START and self._restarts < MOST_RESTARTS:
-            self.typical = replace(self.typical, size=100 * largest, price=100 * self.typical.price)
-            self._least_errors[:], self._idle_rounds = np.inf, 0
-            self._restarts += 1
-            self._start(self.typical.size)
 
     @property
-    def _is_close(self) -> bool:
-        return self.measure.complementarity <= REFINE_BELOW * self.measure.turnover
+    def _is_near(self) -> bool:
+        return self.measure.complementarity <= parameters.NEAR_OPTIMUM * self.measure.turnover
 
     @property
     def _residuals_lead(self) -> bool:
         return self.measure.uncertainty > 10 * self.measure.complementarity
 
-    def _refinements(self) -> int:
-        """Without need, refining only restores the moves along which nothing changes."""
-        return 2 if self.is_struggling or (self._is_close and self._residuals_lead) else 0
-
-    def _linearise(self, centre: float, rescale: bool = True) -> None:
-        price, size = self.typical.price, self.typical.size
-        floors = self._floor, self._floor * self.typical.smallest
-        scales = price, size, float(centre or price * size), floors
-        proximal = Proximal(self._strength, *scales, self._balance, rescale)
-        if self.is_forgiving:
-            proximal = proximal._replace(stiffness=STIFFNESS, forgiven=FORGIVEN)
-        self.measure = self._system.linearise(proximal)
-        self._is_predicted = False
-
     def _start(self, least_size: float) -> None:
         """Least-squares estimates of x and the duals, as Mehrotra's, moved well inside."""
-        system = self._system
-        system.everywhere("rest_at_bounds")
-        system.linearise(Proximal(STRENGTH, 1.0))
-        system.solve("aim_at_residuals_of", -1)
-        system.solve("aim_at_residuals_of", 1)
-        squares = np.sum(system.everywhere("take_estimates"), axis=0)
-        counts = np.maximum([system.program.n_columns, self._n_sides], 1)
-        primal, dual = map(float, np.maximum(np.sqrt(squares / counts), [least_size, LEAST_START]))
-        room = max(PRIMAL_MARGIN * min(primal, self.typical.size), MARGIN_OF_STOCKS * primal)
-        centre = room * DUAL_MARGIN * dual
-        easing = self.typical.easing(centre)
-        easing = easing._replace(
-            margin=min(easing.margin, primal), damping=min(easing.damping, dual)
-        )
-        system.everywhere("move_inside", room, DUAL_MARGIN * dual, easing)
-        self._reach, self._outgrown_rounds = OUTGROWN * PRIMAL_MARGIN * primal, 0
-        self._linearise(centre)
+        program, size = self._system.program, self.scales.size
+        squares = self._system.estimate(Regularisation(parameters.REGULARISATION))
+        counts = np.maximum([program.n_columns, self._n_bounds], 1)
+        primal, dual = np.maximum(np.sqrt(squares / counts), [least_size, 0.1]).tolist()
+        slack, multiplier = parameters.DUAL_MARGIN * primal, parameters.DUAL_MARGIN * dual
+        if program.is_quadratic.all():
+            # Squares on all columns make a far start dear, and add to what the duals must bear.
+            slack = max(slack, parameters.DUAL_MARGIN * size)
+            curvature = float(np.linalg.norm(program.hessian.diagonal()) / np.sqrt(counts[0]))
+            multiplier = max(multiplier, slack * curvature)
+        else:
+            slack = max(slack, parameters.PRIMAL_MARGIN * min(primal, size))
+        margin, damping, holding = self.scales.perturbation(slack * multiplier)
+        perturbation = Perturbation(min(margin, primal), min(damping, dual), holding)
+        self._system.move_inside(slack, multiplier, perturbation)
+        self._reach = parameters.OUTGROWN * parameters.PRIMAL_MARGIN * primal
+        self._factorise(slack * multiplier)
+
+    def _restart_if_outgrown(self, step: Step) -> None:
+        measure, factor = self.measure, parameters.OUTGROWN
+        is_outgrown = measure.largest_value > self._reach
+        self._outgrown_rounds = self._outgrown_rounds + 1 if is_outgrown else 0
+        is_lost = self._residuals_lead and measure.uncertainty > 1e-3 * measure.turnover > 0
+        is_stuck = step.lengths.min() < 0.2 and self._outgrown_rounds >= parameters.OUTGROWN_ROUNDS
+        # HiGHS takes 1e20 for infinite, and values beyond it are following a ray.
+        if is_lost and is_stuck and measure.largest_value < 1e20 and not self._is_noisy:
+            size, price = factor * measure.largest_value, factor * self.scales.price
+            self.scales = replace(self.scales, size=size, price=price)
+            self._least_errors[:], self._idle_rounds, self._outgrown_rounds = np.inf, 0, 0
+            self._start(size)

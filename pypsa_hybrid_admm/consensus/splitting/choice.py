@@ -12,21 +12,17 @@ from ...factorisation.lanes import LANES
 from ...problem.horizon import Chunks, Horizon, chunk_size_for
 from ...problem.program import Program
 from ...problem.splitting.split import Split, split
-from .costs import PER_NODE, Cost
+from ..newton.parameters import (
+    NEAR_THE_FLOOR,
+    NEGLIGIBLE_TIME,
+    STEEPEST_GROWTH,
+    USUAL_LENGTH,
+    WORTH_GOING_ON,
+)
+from ..second_order.parameters import PER_NODE
+from .costs import Cost
 from .subtrees import split_whole
-from .windows import Windows
-
-# On narrow networks, time changes little between half and twice this.
-USUAL_LENGTH = 48
-# A round this close to the cost of merely visiting the nodes leaves nothing to search for.
-NEAR_THE_FLOOR = 3.0
-NEGLIGIBLE_TIME = 1e7
-# Another length must be this much better for the search to go on.
-WORTH_GOING_ON = 0.95
-# An uncut network's work for each step grows with its length, up to this power of it.
-STEEPEST_GROWTH = 1.5
-# Shorter windows than this say little about that growth, so they serve only on short horizons.
-SHORTEST_SAMPLE = 8
+from .windows import Sampler
 
 
 @dataclass(frozen=True)
@@ -45,12 +41,12 @@ class Chooser:
         self._program, self._horizon, self._n_workers = program, horizon, n_workers
 
     @cached_property
-    def _windows(self) -> Windows:
-        return Windows(self._program, self._horizon, self._n_workers)
+    def _sampler(self) -> Sampler:
+        return Sampler(self._program, self._horizon, self._n_workers)
 
     def given(self, chunks: Chunks) -> Choice:
         if len(chunks) > 1:
-            cost = self._windows.cost(chunks)
+            cost = self._sampler.cost(chunks)
             return Choice(chunks, cost, lambda: split(self._program, chunks))
         whole, cost = split_whole(self._program, chunks, self._n_workers)
         return Choice(chunks, cost, lambda: whole)
@@ -90,7 +86,7 @@ class Chooser:
 
     def _longer(self) -> Iterator[Chunks]:
         """The usual length first. Lanes stay full as long as the horizon allows."""
-        per_worker = self._windows.n_steps / USUAL_LENGTH / self._n_workers
+        per_worker = self._sampler.n_steps / USUAL_LENGTH / self._n_workers
         batches, latest = max(round(per_worker / LANES), 1), 0
         counts = [LANES * (batches >> halvings) for halvings in range(batches.bit_length())]
         for count in (*counts, LANES // 2, 2, 1):
@@ -104,10 +100,11 @@ class Chooser:
 
     def _whole_may_beat(self, best: Choice) -> bool:
         """Ordering a long horizon whole takes long, so see first how the work grows with it."""
-        steps, before = self._windows.n_steps, None
-        shares = (32, 16, 8, 4) if steps // 32 >= SHORTEST_SAMPLE else (16, 8, 4)
+        steps, before = self._sampler.n_steps, None
+        # Sampler of a few steps say little about that growth, so they serve only on short horizons.
+        shares = (32, 16, 8, 4) if steps // 32 >= USUAL_LENGTH // 6 else (16, 8, 4)
         for length in (steps // share for share in shares if steps // share > 1):
-            now = self._windows.time_if_whole(length) / self._n_workers
+            now = self._sampler.time_if_whole(length) / self._n_workers
             growth = np.clip(np.log2(now / (before or now)), 0.0, STEEPEST_GROWTH)
             if now * (steps / length) ** growth > best.cost.time:
                 return False

@@ -1,7 +1,4 @@
-"""What a round would cost in time and memory, from the symbolic factorisation alone.
-
-Time is in flops of `dgemm`, so that the weights carry over between machines.
-"""
+"""What a round would cost in time and memory, from the symbolic factorisation alone."""
 
 from __future__ import annotations
 
@@ -12,17 +9,20 @@ import numpy as np
 from ...factorisation.panels.symbolic import PER_ENTRY, WIDEST_PANEL
 from ...factorisation.tree import Tree
 from ...support.arrays import Flags, Floats
-from ..second_order.penalty import for_panels
+from ..newton.parameters import (
+    BYTES_PER_NODE,
+    BYTES_PER_SHORT_ENTRY,
+    BYTES_PER_TALL_ENTRY,
+    PER_SHORT_ENTRY,
+    PER_SHORT_FLOP,
+    PER_TALL_FLOP,
+    WITHOUT_LANES,
+)
+from ..newton.schur import for_panels
+from ..second_order.parameters import PER_NODE
 
-# The barrier's passes over a node, and the short columns' entries and flops, with full lanes.
-PER_NODE, PER_SHORT_ENTRY, PER_SHORT_FLOP = 2500.0, 300.0, 2.0
-WITHOUT_LANES = 3.0
-# Panels reach about two thirds of the rate of `dgemm`.
-PER_TALL_FLOP = 1.5
-
-BYTES_PER_NODE, BYTES_PER_SHORT_ENTRY, BYTES_PER_TALL_ENTRY = 330, 24, 10
-# The coordinator keeps a place for each entry of each worker's penalty.
-BYTES_PER_PLACE = 4
+# The coordinator keeps a place for each entry of each worker's Schur complement.
+BYTES_PER_PLACE = np.dtype(np.int32).itemsize
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,8 @@ from ...problem.horizon import Chunks
 from ...problem.program import Program, entry_rows
 from ...problem.splitting.split import NO_CHUNK, Split, cross_terms_of, split_by_nodes
 from ...support.arrays import Floats, Integers
+from ..newton.parameters import COORDINATOR_EFFICIENCY, DEALT_SINGLY
 from .costs import BYTES_PER_PLACE, Cost, block_bytes, column_costs
-
-# The coordinator's threads share its factorisation, but not its solves.
-COORDINATOR_EFFICIENCY = 0.6
-# Up to this many subtrees are dealt one by one. The rest are small, and fill the gaps.
-DEALT_SINGLY = 2000
 
 
 def split_whole(program: Program, chunk: Chunks, n_workers: int) -> tuple[Split, Cost]:
@@ -47,12 +43,12 @@ def split_whole(program: Program, chunk: Chunks, n_workers: int) -> tuple[Split,
     used = np.bincount(part + 1, minlength=2)[1:] > 0
     part = np.append(np.cumsum(used) - 1, NO_CHUNK)[part]
     sizes, top = np.bincount(part + 1, size, 2), part == NO_CHUNK
-    penalty = min(sizes[0], block_bytes(top.sum()))
+    schur = min(sizes[0], block_bytes(top.sum()))
     cost = Cost(
         time=time_with(part),
         flops=tree.flops(),
-        on_worker=sizes[1:].max() + penalty,
-        on_coordinator=sizes[0] + used.sum() * BYTES_PER_PLACE / 8 * penalty,
+        on_worker=sizes[1:].max() + schur,
+        on_coordinator=sizes[0] + used.sum() * BYTES_PER_PLACE / 8 * schur,
     )
     return split_by_nodes(program, chunk, part[tree.position], tree.position), cost
 

@@ -13,17 +13,13 @@ from ...problem.program import UNTIMED, Program, entry_rows
 from ...problem.splitting.shards import runs_of_chunks
 from ...problem.splitting.split import cross_terms_of
 from ...support.arrays import Flags, Integers
-from ..second_order.packing import lanes_for
+from ..newton.packing import lanes_for
+from ..newton.parameters import MOST_COORDINATOR_THREADS, SAMPLE_ORDERINGS
 from .costs import BYTES_PER_PLACE, Cost, block_bytes, block_counts, column_costs, tall_time
-
-# The workers try harder, but these tell one split from another.
-TRIES = 3
-# The coordinator is one machine, whatever the cluster.
-MOST_THREADS = 8
 
 
 @dataclass(frozen=True)
-class Window:
+class Sample:
     """The graph of a run of steps. `share` is its part of the program's entries."""
 
     graph: Graph
@@ -32,7 +28,7 @@ class Window:
     share: float
 
 
-class Windows:
+class Sampler:
     def __init__(self, program: Program, horizon: Horizon, n_workers: int) -> None:
         self._n_workers, self._n_snapshots = n_workers, len(horizon.snapshots)
         self.n_steps = self._n_snapshots * horizon.n_scenarios
@@ -55,7 +51,7 @@ class Windows:
         matrix = self._program.matrix[rows]
         return matrix.indices, self._program.n_columns + rows[entry_rows(matrix)]
 
-    def window(self, length: int) -> Window:
+    def window(self, length: int) -> Sample:
         """The fullest of the chunks of this length, and among equals the one in the middle."""
         starts = np.arange(0, self._n_snapshots - length + 1, length)
         starts = (np.arange(0, self.n_steps, self._n_snapshots)[:, None] + starts).ravel()
@@ -68,7 +64,7 @@ class Windows:
         nodes, numbered, uses = np.unique(ends, return_inverse=True, return_counts=True)
         is_shared, is_timed = uses < self._degree[nodes], self._node_step[nodes] != UNTIMED
         count = len(ends) // 2
-        return Window(
+        return Sample(
             Graph.of(numbered[:count], numbered[count:], len(nodes)),
             is_boundary=is_shared & is_timed,
             is_global=is_shared & ~is_timed,
@@ -79,7 +75,7 @@ class Windows:
         """The work of a window that shares nothing, repeated to fill the horizon."""
         window = self.window(length)
         nothing = np.zeros(window.graph.size, bool)
-        tree = best_tree(window.graph, nothing, most_tries=TRIES)
+        tree = best_tree(window.graph, nothing, most_tries=SAMPLE_ORDERINGS)
         return float(column_costs(tree, nothing, 1)[0].sum()) / window.share
 
     def cost(self, chunks: Chunks) -> Cost:
@@ -87,7 +83,7 @@ class Windows:
         runs = runs_of_chunks(len(chunks), self._n_workers)
         held = max(map(len, runs))
         lanes, is_shared = lanes_for(held), window.is_boundary | window.is_global
-        tree = best_tree(window.graph, is_shared, lanes, TRIES)
+        tree = best_tree(window.graph, is_shared, lanes, SAMPLE_ORDERINGS)
         time, size = column_costs(tree, is_shared, lanes)
         fullness = min(1 / (window.share * len(chunks)), 1.0)
         # Empty lanes cost as much as full ones, but for the tall columns.
@@ -96,18 +92,18 @@ class Windows:
         # A boundary is eliminated with the next one, the first one and the design below it.
         design, boundary = window.is_global.sum(), window.is_boundary.sum() / 2
         link, top = block_counts(boundary, design + 2 * boundary), block_counts(design + boundary)
-        link_bytes, penalty = block_bytes(boundary, design + 2 * boundary), design + 2 * boundary
+        link_bytes, shared = block_bytes(boundary, design + 2 * boundary), design + 2 * boundary
         # The coordinator's last link has only the first boundary and the design below it.
         links = np.r_[np.tile(link, max(len(runs) - 2, 0)), top]
         if len(runs) > 1:
             links = np.r_[links, block_counts(boundary, design + boundary)]
         linking = (held - 1) * tall_time(link).sum()
-        linking += tall_time(links).sum() / min(len(runs), MOST_THREADS)
+        linking += tall_time(links).sum() / min(len(runs), MOST_COORDINATOR_THREADS)
         inner_flops = tree.flops(~is_shared[tree.sequence]) * fullness * len(chunks)
         return Cost(
             time=held * fullness * (time.sum() + idle) + linking,
             linking=linking,
             flops=inner_flops + (len(chunks) - len(runs)) * link @ link + links @ links,
-            on_worker=held * fullness * size.sum() + (held - 1) * link_bytes + block_bytes(penalty),
-            on_coordinator=8 * links.sum() + len(runs) * BYTES_PER_PLACE / 8 * block_bytes(penalty),
+            on_worker=held * fullness * size.sum() + (held - 1) * link_bytes + block_bytes(shared),
+            on_coordinator=8 * links.sum() + len(runs) * BYTES_PER_PLACE / 8 * block_bytes(shared),
         )

@@ -24,6 +24,8 @@ LAST_DIGIT = 1e-15
 # A plant that ramps down by a share each snapshot passes through all sizes. A slack below this
 # share of the least scale, which is 1e-14 in the model's units, is rounding.
 DUST = 1e-11
+# In a plan without room, larger errors than these can mean other prices or another small plan.
+SETTLED_ROWS, SETTLED_PRICES = 1e-9, 1e-3
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class LocalErrors:
     violation: float
     slackness: float
     mispricing: float
+
+    @property
+    def are_settled(self) -> bool:
+        return self.violation <= SETTLED_ROWS and self.mispricing <= SETTLED_PRICES
 
     def are_within(self, tolerance: float) -> bool:
         return self.violation <= FEASIBILITY and self.slackness <= max(tolerance, FEASIBILITY)

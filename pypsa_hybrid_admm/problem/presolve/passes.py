@@ -22,13 +22,14 @@ from .reductions import (
 )
 from .substitution import substitute_free_columns
 
+Reductions = tuple[Callable[[Program], Reduction], ...]
 # Fixing comes after all that tightens bounds, since the solver needs lower < upper.
 TIDYING = (fold_singleton_rows, drop_decided_rows, open_costless_capacities, drop_fixed_columns)
-# Checkpoints hold iterates of the presolved program. To change what a stage leaves, add another.
-FIRST_STAGE = (*TIDYING, substitute_free_columns)
-CLOSING = (close_empty_cones, drop_fixed_columns)
-SECOND_STAGE = (merge_parallel_rows, merge_doubletons, close_unfed_stores)
-STAGES = 2
+CHEAP = (*TIDYING, substitute_free_columns)
+THOROUGH = (
+    *(close_empty_cones, drop_fixed_columns),
+    *(merge_parallel_rows, merge_doubletons, close_unfed_stores),
+)
 # A chain of storage levels can lose one column a pass; the solver handles the rest faster.
 WORTH_ANOTHER_PASS = 0.002
 
@@ -50,10 +51,13 @@ class Presolved:
         return Point(values.x, values.duals)
 
 
-def presolve(program: Program, stages: int = STAGES) -> Presolved:
+def presolve(
+    program: Program, cheap: Reductions = CHEAP, thorough: Reductions = THOROUGH
+) -> Presolved:
+    """Repeat the cheap reductions while they pay, and then the thorough ones."""
     inverses: list[Inverse] = []
 
-    def apply(reductions: tuple[Callable[[Program], Reduction], ...]) -> bool:
+    def apply(reductions: Reductions) -> bool:
         """Returns whether any reduction found something."""
         nonlocal program
         before = len(inverses)
@@ -65,12 +69,12 @@ def presolve(program: Program, stages: int = STAGES) -> Presolved:
 
     while True:
         size = _size(program)
-        apply(FIRST_STAGE)
+        apply(cheap)
         if size - _size(program) <= WORTH_ANOTHER_PASS * size:
             break
-    while stages > 1:
+    while True:
         size, design = _size(program), _design(program)
-        if not apply((*CLOSING, *SECOND_STAGE)):
+        if not apply(thorough):
             break
         apply(TIDYING)
         # A design variable is in every chunk, so even one fewer pays for a pass.

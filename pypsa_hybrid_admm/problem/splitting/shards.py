@@ -71,7 +71,7 @@ def multiplier_bounds(sense: Integers) -> tuple[Floats, Floats]:
 
 
 def state_mask(program: Program) -> Flags:
-    """Which of value, lower and upper gap, lower and upper pressure each node has."""
+    """Which of value, lower and upper slack, lower and upper multiplier each node has."""
     lower = np.r_[np.isfinite(program.lower), program.sense > 0]
     upper = np.r_[np.isfinite(program.upper), program.sense < 0]
     return np.array([np.ones_like(lower), lower, upper, lower, upper])
@@ -132,7 +132,7 @@ class ShardData:
 
 
 @dataclass
-class Effort:
+class Tally:
     """What the factorisations have taken so far: the flops of their panels, and wall time."""
 
     flops: float = 0.0
@@ -145,7 +145,7 @@ class CoordinatorData:
     edges: Edges
     rank: Integers
     is_ordered: bool
-    effort: Effort = field(default_factory=Effort)
+    tally: Tally = field(default_factory=Tally)
 
 
 def runs_of_chunks(n_chunks: int, n_workers: int) -> list[range]:

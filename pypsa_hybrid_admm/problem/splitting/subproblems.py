@@ -37,20 +37,13 @@ class Subproblem:
         row_unit = cost_unit / data.unit[self.row_nodes]
         return rescaled(self.program, row_unit, 1 / unit, 1 / cost_unit), unit
 
-    def with_shares(self, values: Floats) -> Floats:
-        """The columns' values, with each share computed from the rest."""
-        x = np.where(self.is_share, 0.0, values)
-        defining = np.searchsorted(self.row_nodes, self.column_nodes[self.is_share])
-        x[self.is_share] = (self.program.matrix @ x)[defining]
-        return x
-
 
 def subproblems(data: ShardData) -> Iterator[Subproblem]:
     """One for each chunk that holds anything. Off-diagonal terms of the Hessian are left out."""
-    return (subproblem_of(data, held) for held in entries_by_chunk(data))
+    return (_subproblem_of(data, held) for held in _entries_by_chunk(data))
 
 
-def entries_by_chunk(data: ShardData) -> list[Integers]:
+def _entries_by_chunk(data: ShardData) -> list[Integers]:
     """The edges that are entries of the matrix, for each chunk that has some."""
     edges = data.edges
     in_rows = np.flatnonzero(data.nodes.sign[edges.second] < 0)
@@ -59,8 +52,7 @@ def entries_by_chunk(data: ShardData) -> list[Integers]:
     return [in_rows[start:stop] for start, stop in pairwise(ends) if start < stop]
 
 
-def subproblem_of(data: ShardData, held: Integers) -> Subproblem:
-    """The program of these entries: those of one chunk, or of several."""
+def _subproblem_of(data: ShardData, held: Integers) -> Subproblem:
     edges = data.edges
     column_nodes, column = np.unique(edges.first[held], return_inverse=True)
     row_nodes, row = np.unique(edges.second[held], return_inverse=True)

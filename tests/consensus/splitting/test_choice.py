@@ -3,8 +3,8 @@ import re
 import pytest
 
 import pypsa_hybrid_admm as admm
-from pypsa_hybrid_admm.consensus.second_order.barrier import Proximal
-from pypsa_hybrid_admm.consensus.second_order.coordinator import Coordinator
+from pypsa_hybrid_admm.consensus.newton.coordinator import Coordinator
+from pypsa_hybrid_admm.consensus.second_order.interface import Regularisation
 from pypsa_hybrid_admm.consensus.splitting.choice import Chooser
 from pypsa_hybrid_admm.factorisation import ordering
 from pypsa_hybrid_admm.problem.prepared import Prepared
@@ -57,8 +57,8 @@ def test_foretold_flops_are_those_of_the_factorisation(size):
     choice = chooser.given(horizon.divide(size))
     divided = choice.divide()
     data, shards = deal(divided, runs_of_chunks(divided.n_parts, 2), prepared.scaled.node_unit)
-    Coordinator(prepared.program, data, Pool(shards)).linearise(Proximal(1e-8, 1.0))
-    assert choice.cost.flops == pytest.approx(data.effort.flops, rel=0.3)
+    Coordinator(prepared.program, data, Pool(shards)).factorise(Regularisation(1e-8, 1.0))
+    assert choice.cost.flops == pytest.approx(data.tally.flops, rel=0.3)
 
 
 def test_refusal_names_a_chunk_size_that_fits():

@@ -1,0 +1,1 @@
+"""The Newton system and the iterate, spread over the workers, in SIMD lanes and dense panels."""

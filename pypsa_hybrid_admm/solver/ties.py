@@ -1,0 +1,68 @@
+"""Break the ties of an optimum, by solving the programs that `problem.faces` states."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..consensus.interior_point import Goal
+from ..consensus.second_order.parameters import EXACT_PRICES
+from ..problem.faces import Face, face_of_plans, face_of_prices
+from ..problem.prepared import Prepared, Verdict
+from ..problem.program import ROUNDING, Point
+from ..runtime.progress import Progress
+from ..support.arrays import Flags, Floats
+
+# A face's own duals are not used. Prices need not hold to the last digits, as a plan's rows must.
+FOR_PLANS = Goal(EXACT_PRICES, ROUNDING, np.inf)
+FOR_PRICES = Goal(EXACT_PRICES, np.inf, np.inf, is_noisy=True)
+
+
+@dataclass(frozen=True)
+class TieBreaker:
+    """`solve` takes a program and a goal, and returns its optimal x if it finds one."""
+
+    prepared: Prepared
+    n_steps: int
+    solve: Callable[[Prepared, Goal], Floats | None]
+    progress: Progress
+
+    def least_prices(self, point: Point, tied: Flags) -> Point:
+        """For a scaled point."""
+        if not tied.any():
+            return point
+        scaled, program = self.prepared.scaled, self.prepared.presolved.program
+        face = face_of_prices(program, scaled.restore(point), tied, self.n_steps)
+        duals = self._smallest(face, FOR_PRICES)
+        if duals is None:
+            # The rounding of huge prices can make the face's rows contradict each other.
+            duals = self._smallest(face.relieved(), replace(FOR_PRICES, is_noisy=False))
+        if duals is None:
+            self.progress.warn("Some prices are not unique, and the least of them were not found.")
+            return point
+        return Point(point.x, duals / scaled.dual_unit)
+
+    def smallest_plan(self, verdict: Verdict, tie: Floats, tolerance: float) -> Verdict | None:
+        """None if that plan is not found, or fails the checks."""
+        prepared = self.prepared
+        if not tie.any():
+            return verdict
+        tied = prepared.restore(Point(tie, np.zeros(prepared.program.n_rows)), is_ray=True).x != 0
+        face = face_of_plans(prepared.centred, verdict.centred, tied, self.n_steps)
+        if (x := self._smallest(face, FOR_PLANS)) is not None:
+            moved = prepared.with_plan(verdict, x)
+            if moved.is_optimal(tolerance) and not prepared.loses_small_parts(verdict, moved):
+                return replace(moved, is_finished=True)
+        self.progress.warn(
+            "Several plans are optimal, and the smallest of them was not found. "
+            "This one is as cheap, but its stores may cycle for nothing."
+        )
+        return None
+
+    def _smallest(self, face: Face, goal: Goal) -> Floats | None:
+        if not face.program.n_columns:
+            return face.restore(np.zeros(0))
+        x = self.solve(Prepared.of(face.program, face.typical_value), goal)
+        return None if x is None else face.restore(x)
