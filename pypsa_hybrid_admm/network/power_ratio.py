@@ -34,7 +34,7 @@ def add_power_ratio_constraints(n: pypsa.Network, snapshots: Any = None) -> None
 
 
 def _add_ties(n: pypsa.Network) -> None:
-    if "power_ratio" not in n.links:
+    if "power_ratio" not in n.c.links.static:
         return
     # Every tie is checked before the first row is added.
     ties = {column: _read_ties(n, column) for column in _PARTNERS}
