@@ -77,7 +77,7 @@ def _add_solve(commands: Any) -> None:
     add("--mip-gap", type=float, metavar="GAP", help="with integers; default: 1e-4")
     add("--max-iterations", type=int, metavar="N", help="default: 1000")
     add("--time-limit", type=float, metavar="SECONDS")
-    add("--polish", action=argparse.BooleanOptionalAction, help="move the dispatch to a vertex")
+    add("--polish", action=argparse.BooleanOptionalAction, help="take the smallest optimal plan")
     add("--progress", action=argparse.BooleanOptionalAction, help="print the rounds")
     add("--log-fn", type=Path, metavar="FILE", help="append the log to this file")
     add("--checkpoint", type=Path, metavar="FILE", help="save to this file, and continue from it")

@@ -61,6 +61,8 @@ class Finished:
 
 @dataclass
 class InteriorPoint:
+    """Without a `price_rule`, the program is itself one that breaks ties."""
+
     prepared: Prepared
     data: CoordinatorData
     pool: Pool
@@ -90,7 +92,9 @@ class InteriorPoint:
             ending = monitor.limit() or (STALLED if path.has_stalled else None)
             outcome = self._optimum(system, path, gap, is_last=ending is not None)
             outcome = outcome or self._ray(system, path.measure, is_last=ending is not None)
-            if outcome is None and ending == STALLED and self.price_rule and path.start_again():
+            # A tie that stays unbroken costs less than a second start would.
+            may_restart = ending == STALLED and self.price_rule is not None
+            if outcome is None and may_restart and path.start_again():
                 monitor.progress.say("A small part is not settled: starting again.")
                 continue
             if outcome is None and ending is not None:
@@ -124,9 +128,8 @@ class InteriorPoint:
         """Finish the iterate once it is near. End if that is exact, or good and dear to improve."""
         measure = path.measure
         # Where a plan has no room, the priced residuals can stay while all else converges.
-        near = self.goal.tolerance * (
-            1 if is_last or path.is_struggling else parameters.FINISH_BELOW
-        )
+        share = 1.0 if is_last or path.is_struggling else parameters.FINISH_BELOW
+        near = share * self.goal.tolerance
         if np.isfinite(gap) and gap * measure.complementarity <= near * measure.uncertainty:
             found, best = self._finished(system), self._best
             if found is not None and (best is None or found.inexactness < best.inexactness):

@@ -32,7 +32,7 @@ def optimize_admm(n: pypsa.Network, *args: Any, **kwargs: Any) -> tuple[str, str
     tolerance : relative gap; 1e-6 by default, 1e-3 for first-order
     mip_gap : the gap that counts as optimal in a model with integers; 1e-4 by default
     max_iterations, time_limit : limits for this call, in rounds and in seconds
-    polish : move the dispatch to a vertex (default True)
+    polish : of all optimal plans, return the smallest (default True)
     progress : print the rounds (default True)
     callback : called with each round's record, a dict
     client, worker_timeout : a dask cluster, and how long to wait when it has no worker

@@ -22,9 +22,7 @@ def advance(
     margin: float,
     values: Floats,
 ) -> None:
-    """Follow the step, as far as each slack and multiplier may, as `Step` says.
-
-    `margin` is the new one."""
+    """Follow the direction as `Step` says. `margin` is the new one."""
     keep, product = like(values, kept), like(values, least_mu)
     primal, dual = like(values, lengths[0]), like(values, lengths[1])
     for block in range(len(values)):
@@ -36,13 +34,11 @@ def advance(
             new_slack = larger(keep * slack, slack + direction * move + shift)
             d_multiplier = changes(bounds, step, block, side)[1]
             new_multiplier = multiplier + of_other_group(bounds, side, lengths) * d_multiplier
-            new_multiplier = larger(
-                _held(multiplier, new_slack, keep, product, bounds), new_multiplier
-            )
+            least = _held(multiplier, new_slack, keep, product, bounds)
+            new_multiplier = larger(least, new_multiplier)
             store(bounds.multiplier, side, where_positive(multiplier, new_multiplier))
-            move = _cut(
-                bounds, side, _held(slack, new_multiplier, keep, product, bounds) - shift, move
-            )
+            least = _held(slack, new_multiplier, keep, product, bounds)
+            move = _cut(bounds, side, least - shift, move)
         # Centring one side of a column must not cross the other.
         for side in sides_of(bounds, block):
             if least_mu and not at(bounds.group, side):

@@ -117,22 +117,11 @@ class Barrier:
         return self._aim(target._replace(perturbation=wanted._replace(margin=margin)))
 
     def _aim(self, target: Target) -> Floats:
-        kind, (_, lengths, mu, perturbation, _) = int(target.kind), target
-        self._next_perturbation, self.trial.shift[0] = (
-            perturbation,
-            perturbation.margin - self._perturbation.margin,
-        )
-        arguments = (
-            self._bounds,
-            self._slopes,
-            perturbation,
-            self.step,
-            self.trial,
-            lengths,
-            mu,
-            kind,
-        )
-        each(partial(right_sides.aim, *arguments), bounds.runs_of(self._bounds))
+        self._next_perturbation = perturbation = target.perturbation
+        self.trial.shift[0] = perturbation.margin - self._perturbation.margin
+        state = self._bounds, self._slopes, perturbation, self.step, self.trial
+        aim = partial(right_sides.aim, *state, target.lengths, target.mu, int(target.kind))
+        each(aim, bounds.runs_of(self._bounds))
         return self.trial.vector
 
     def aim_at_error(self, is_latest: bool) -> Floats:
@@ -171,7 +160,7 @@ class Barrier:
         advance(self._bounds, self._slopes.signs, newton, *limits, self._vectors.values)
 
     def rest_at_bounds(self) -> None:
-        """Each value as near zero as its bounds allow, with unit curvature on each side."""
+        """Each value as near zero as its bounds allow, with unit curvature on each bound."""
         self._set_iterate(np.clip(0.0, self._lower, self._upper), 1.0, 1.0)
         self._perturbation = Perturbation()
 
@@ -200,13 +189,13 @@ class Barrier:
         return np.array([x @ x, multipliers @ multipliers])
 
     def move_inside(self, primal: float, dual: float, perturbation: Perturbation) -> None:
-        """Keep these distances from the bounds, with the same mu on every side."""
+        """Keep these distances from the bounds, with the same mu on each."""
 
         def inside(part: slice) -> tuple[Floats, Floats, Floats]:
             place = self._place[part].astype(np.intp)
             is_column = self._sign[place] > 0
-            room, perturbed = self._room(place), perturbation.margin * is_column
-            lower, upper = self._lower[part] - perturbed, self._upper[part] + perturbed
+            room, given = self._room(place), perturbation.margin * is_column
+            lower, upper = self._lower[part] - given, self._upper[part] + given
             margin = np.where(is_column, primal, dual * primal / np.maximum(room, primal))
             margin = np.minimum(margin, (upper - lower) / 2)
             estimates = np.where(room > primal, 0.0, self.values[place])
@@ -257,9 +246,8 @@ class Barrier:
         values, limits = self.values[self._bounded], self._bounds.bound.take(self._slots)
         margins = slacks - np.where(self._is_upper, limits - values, values - limits)
         blur = np.where(self._sign[self._bounded] > 0, slacks + abs(limits), np.inf)
-        self._perturbation = Perturbation(
-            max(float(margins[blur.argmin()]), 0.0) if len(slacks) else 0.0
-        )
+        margin = float(margins[blur.argmin()]) if len(slacks) else 0.0
+        self._perturbation = Perturbation(max(margin, 0.0))
 
     def _set_iterate(
         self, values: Floats, slacks: Floats | float, multipliers: Floats | float
