@@ -260,3 +260,19 @@ def test_linearised_commitment_of_a_mixed_fleet():
         ramp_limit_shut_down=start_ramp,
     )
     assert_same_cost(n, linearized_unit_commitment=True)
+
+
+def test_a_rare_scenario_has_the_dispatch_and_the_prices_of_the_usual_one():
+    """Both scenarios are the same, and nothing joins them."""
+    n, rng = one_bus(24), np.random.default_rng(0)
+    n.add("Load", "demand", bus="town", p_set=1000 * draw(n, rng, 0.4, 1))
+    n.add("Generator", "wind", bus="town", p_nom=600, p_max_pu=draw(n, rng, 0, 1))
+    n.add("Generator", ["coal", "peat", "gas"], bus="town", p_nom=[300, 300, 1500],
+          marginal_cost=[30, 33, 80])  # fmt: skip
+    n.add("StorageUnit", "battery", bus="town", p_nom=100, max_hours=4, efficiency_store=0.9)
+    n.set_scenarios({"usual": 1 - 1e-9, "rare": 1e-9})
+    assert ours(n) == OPTIMAL
+    cost = (n.generators_t.p.sum() * n.generators.marginal_cost).groupby(level=0).sum()
+    assert cost["rare"] == pytest.approx(cost["usual"], rel=1e-6)
+    prices = n.buses_t.marginal_price.mean().droplevel(1)
+    assert prices["rare"] / 1e-9 == pytest.approx(prices["usual"], rel=1e-3)

@@ -86,7 +86,7 @@ def _of_rows(program: Program, point: Point, floor: Floats) -> tuple[Floats, Flo
 def _of_columns(program: Program, point: Point, floor: Floats) -> tuple[Floats, Floats, Floats]:
     """Each reduced cost's scale, how far it could push its column, and its share if it can."""
     terms, distance, beyond_rounding = _reduced_costs(program, point)
-    prices = _scales(terms, program.columns, floor)
+    prices = _scales(terms, program.columns, floor, _weights_of_steps(program))
     return prices, distance, np.divide(beyond_rounding, prices, out=beyond_rounding)
 
 
@@ -147,13 +147,26 @@ def _above_base(sizes: Floats, places: Places) -> Floats:
     return elementwise(above, sizes, places.step, places.series)
 
 
-def _scales(terms: Floats, places: Places, floor: Floats) -> Floats:
-    """They take the place of the terms."""
+def _weights_of_steps(program: Program) -> Floats | None:
+    """What lowers the floors of a step whose costs are far below the others', as a rare scenario's.
+
+    None if there is no such step. The last weight is that of the untimed columns.
+    """
+    totals = np.bincount(program.columns.step + 1, abs(program.cost), minlength=1)[1:]
+    usual = SHARE_OF_SERIES * totals.max(initial=0.0)
+    is_light = (totals > 0) & (totals < usual)
+    return np.r_[np.where(is_light, totals / usual, 1.0), 1.0] if is_light.any() else None
+
+
+def _scales(terms: Floats, places: Places, floor: Floats, weights: Floats | None = None) -> Floats:
+    """They take the place of the terms. `weights` lower the floors of each step."""
     least = SHARE_OF_SERIES * places.means(terms)
 
     def lift(part: slice) -> None:
-        np.maximum(terms[part], floor[part], out=terms[part])
-        np.maximum(terms[part], least.take(places.series[part]), out=terms[part])
+        lowest = np.maximum(floor[part], least.take(places.series[part]))
+        if weights is not None:
+            lowest *= weights[places.step[part]]
+        np.maximum(terms[part], lowest, out=terms[part])
 
     in_parts(len(terms), lift)
     return terms
