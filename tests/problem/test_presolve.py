@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from pypsa_hybrid_admm.problem import presolve as stages
+from pypsa_hybrid_admm.problem.presolve import passes
 from pypsa_hybrid_admm.problem.presolve.passes import presolve
 from pypsa_hybrid_admm.problem.program import Places, Point, Program, no_hessian
 
@@ -124,9 +124,9 @@ def directions(program, size):
     return replace(program, rhs=0 * program.rhs, lower=-lower, upper=upper)
 
 
-def check(program):
+def check(program, thorough=passes.THOROUGH):
     condition, optimum = highs_answer(program)
-    presolved = presolve(program)
+    presolved = presolve(program, thorough=thorough)
     smaller = presolved.program
     assert (smaller.lower < smaller.upper).all()
     if condition == "optimal":
@@ -145,7 +145,7 @@ def check(program):
     return condition
 
 
-def test_optima_duals_and_rays_are_restored(monkeypatch):
+def test_optima_duals_and_rays_are_restored():
     found, conditions = Counter(), Counter()
 
     def counted(reduction):
@@ -155,11 +155,11 @@ def test_optima_duals_and_rays_are_restored(monkeypatch):
 
         return apply
 
-    reductions = stages.SECOND_STAGE
-    monkeypatch.setattr(stages, "SECOND_STAGE", tuple(map(counted, reductions)))
+    reductions = passes.merge_parallel_rows, passes.merge_doubletons, passes.close_unfed_stores
+    thorough = tuple(map(counted, passes.THOROUGH))
     for seed in range(300):
         print("seed", seed)  # Shown on a failure.
-        conditions[check(tied_program(seed))] += 1
+        conditions[check(tied_program(seed), thorough)] += 1
     assert min(conditions[name] for name in ("optimal", "infeasible", "unbounded")) >= 20
     assert min(found[reduction] for reduction in reductions) >= 20
 
