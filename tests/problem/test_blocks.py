@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from linopy.constants import Result, Solution, Status
 
-from pypsa_hybrid_admm.problem import blocks
+from pypsa_hybrid_admm.problem.reading import blocks
 
 from ..helpers.networks import build
 
