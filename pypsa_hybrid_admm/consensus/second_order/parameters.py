@@ -31,6 +31,8 @@ COST_SHIFT = 3e-7
 MARGIN, DAMPING = 1e-5, 1e-4
 # For a second start. It keeps duals lower, but a chain of ramps that needs huge ones is then slow.
 WIDE_MARGIN = 0.1
+# For a third start. It frees small flows beside a huge store's level, and risks more rounding.
+WEAK_REGULARISATION = 1e-11
 
 # How much of the way to the boundary a step goes: a short one keeps further inside.
 TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.9, 0.99

@@ -62,7 +62,11 @@ class CentralPath:
         self._is_noisy, self._is_drifting, self._balance = is_noisy, False, 1.0
         self._least_errors, self._idle_rounds, self._rounds = np.full(3, np.inf), 0, 0
         self._reach, self._outgrown_rounds = np.inf, 0
-        self._has_been_near = False
+        self._strength, self._has_been_near = parameters.REGULARISATION, False
+        self._other_paths = [(parameters.WIDE_MARGIN, self._strength)]
+        # A large model is spared the time of a third start.
+        if self._n_bounds < parameters.FEWEST_BOUNDS_TO_DRIFT:
+            self._other_paths.append((parameters.MARGIN, parameters.WEAK_REGULARISATION))
         if is_loaded:
             self._factorise(self.scales.size * self.scales.price)
             self._factorise(self.measure.complementarity / self._n_bounds)
@@ -96,10 +100,10 @@ class CentralPath:
         self._has_been_near |= self._is_near
 
     def start_again(self) -> bool:
-        """After a stall near the optimum, take another path, once. Returns whether it does."""
-        margin = parameters.WIDE_MARGIN
-        if not self._has_been_near or self.scales.margin == margin:
+        """After a stall near the optimum, take another path. Returns whether one is left."""
+        if not (self._has_been_near and self._other_paths):
             return False
+        margin, self._strength = self._other_paths.pop(0)
         self.scales, self._floor = replace(self.scales, margin=margin), parameters.LOWER_FLOOR
         self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
         self._is_drifting = False
@@ -110,7 +114,7 @@ class CentralPath:
         price, size = self.scales.price, self.scales.size
         self.measure = self._system.factorise(
             Regularisation(
-                strength=parameters.REGULARISATION,
+                strength=self._strength,
                 price=price,
                 size=size,
                 mu=float(mu or price * size),
