@@ -58,6 +58,11 @@ class Finished:
     errors: LocalErrors
     inexactness: float
 
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """One that passes the checks comes before any that does not."""
+        return not self.errors.are_settled, self.inexactness
+
 
 @dataclass
 class InteriorPoint:
@@ -132,7 +137,7 @@ class InteriorPoint:
         near = share * self.goal.tolerance
         if np.isfinite(gap) and gap * measure.complementarity <= near * measure.uncertainty:
             found, best = self._finished(system), self._best
-            if found is not None and (best is None or found.inexactness < best.inexactness):
+            if found is not None and (best is None or found.rank < best.rank):
                 self._best = found
         if (best := self._best) is None:
             return None
