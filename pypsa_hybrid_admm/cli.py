@@ -80,7 +80,7 @@ def _add_solve(commands: Any) -> None:
     add("--polish", action=argparse.BooleanOptionalAction, help="take the smallest optimal plan")
     add("--progress", action=argparse.BooleanOptionalAction, help="print the rounds")
     add("--log-fn", type=Path, metavar="FILE", help="append the log to this file")
-    add("--checkpoint", type=Path, metavar="FILE", help="save to this file, and continue from it")
+    add("--checkpoint", metavar="PATH", help="save to this file or folder/, and continue from it")
     add("--scheduler", dest="client", metavar="ADDRESS", help="run on this dask cluster")
     add("--worker-timeout", type=float, metavar="SECONDS", help="wait this long for a worker")
 
@@ -130,9 +130,9 @@ def _refuse_clashes(source: Path, output: Path, options: dict[str, Any]) -> None
     require_distinct({"The output": output, **others})
     require_distinct({"The input": source, **others})
     for option, path in others.items():
-        if path is None or path.suffix not in (".csv", ".json"):
+        if path is None or Path(path).suffix not in (".csv", ".json"):
             continue
-        if is_same_file(path.resolve().parent, source):
+        if is_same_file(Path(path).resolve().parent, source):
             raise ValueError(
                 f"{option} is {str(path)!r}, which would be read as part of the input. "
                 "Give a path outside that folder."

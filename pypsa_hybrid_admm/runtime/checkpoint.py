@@ -40,12 +40,16 @@ def fingerprint(program: Program) -> str:
 
 
 class Checkpoint:
-    """`header` and `state` are what the file held when it was opened, if there was one."""
+    """`header` and `state` are what the file held when it was opened, if there was one.
+
+    If `path` is a folder, each model and method has a file of its own in it.
+    """
 
     def __init__(self, path: Path, method: str, program: Program) -> None:
-        self.path = path
-        self._identity: dict[str, Any] = {"method": method, "model": fingerprint(program)}
-        self.header, self.state = self._load() if path.exists() else ({}, {})
+        model = fingerprint(program)
+        self.path = path / f"{model[:16]}.{method}.npz" if path.is_dir() else path
+        self._identity: dict[str, Any] = {"method": method, "model": model}
+        self.header, self.state = self._load() if self.path.exists() else ({}, {})
 
     def write(self, saved: Saved) -> None:
         header = {"format": FORMAT, "version": VERSION, **self._identity, "history": saved.history}
@@ -90,5 +94,6 @@ class Checkpoint:
     def refusal(self, reason: str) -> ValueError:
         return ValueError(
             f"Cannot continue from {str(self.path)!r}: {reason}. The file is untouched. "
-            "Give checkpoint= another path, or delete the file to start anew."
+            "Delete it to start anew, or give checkpoint= another path. A folder serves any "
+            "number of models."
         )

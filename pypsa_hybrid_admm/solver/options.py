@@ -8,6 +8,7 @@ import inspect
 import math
 import numbers
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -22,6 +23,7 @@ from ..support.atomic import require_distinct, require_writable
 
 METHODS = SECOND_ORDER, FIRST_ORDER = "second-order", "first-order"
 SOLVER_NAME = "admm"
+BUILDERS = ("client", "workers")
 MIP_GAP = 1e-4
 FIRST_ORDER_ONLY = ("penalty", "rho", "tau", "mu")
 # Arguments of linopy's solve that steer files and interfaces which are not involved here.
@@ -48,6 +50,8 @@ class Options:
     callback: Callable[[Any], Any] | None = None
     client: Any = None
     worker_timeout: float = 120.0
+    build: str | None = None
+    start: Any = None
     checkpoint: Any = None
     penalty: str | None = None
     rho: float | None = None
@@ -83,9 +87,10 @@ class Options:
         if faults := list(options._faults()):
             raise ValueError(" ".join(faults))
         paths = {"checkpoint": options.checkpoint, "log_fn": options.log_fn}
-        for name, path in paths.items():
-            if path is not None:
-                require_writable(Path(path), name, is_appended=name == "log_fn")
+        if options.checkpoint is not None:
+            _require_checkpoint(options.checkpoint)
+        if options.log_fn is not None:
+            require_writable(Path(options.log_fn), "log_fn", is_appended=True)
         require_distinct(paths)
         return options
 
@@ -165,6 +170,7 @@ class Options:
     def _rules(self) -> Iterator[tuple[str, bool, str]]:
         yield "method", self.method in METHODS, " or ".join(map(repr, METHODS))
         yield "penalty", self.penalty in tuple(RULES), " or ".join(map(repr, RULES))
+        yield "build", self.build in BUILDERS, " or ".join(map(repr, BUILDERS))
         sizes = "a positive number of snapshots or a duration such as '7D'"
         yield "chunk_size", self.chunk_length is not None, sizes
         for name in ("n_workers", "max_iterations"):
@@ -194,6 +200,22 @@ class Options:
         yield "callback", callable(self.callback), "a function of one argument"
         is_client = isinstance(self.client, str) or hasattr(self.client, "scheduler_info")
         yield "client", is_client, "a distributed.Client or a scheduler's address"
+
+
+def _require_checkpoint(given: str | os.PathLike[str]) -> None:
+    """A slash at the end asks for a folder, which need not exist yet."""
+    path = Path(given)
+    is_folder = path.is_dir() or os.fspath(given).endswith(("/", os.sep))
+    if not is_folder:
+        return require_writable(path, "checkpoint")
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise ValueError(
+            f"checkpoint is the folder {str(path)!r}, which cannot be written ({error.strerror}). "
+            "Give another path."
+        ) from error
 
 
 def _is_number(value: Any, kind: type) -> bool:

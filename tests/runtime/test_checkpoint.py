@@ -73,6 +73,25 @@ def test_finished_run_is_not_repeated(path):
     assert summary(second)["iterations"] <= summary(first)["iterations"] + 1
 
 
+def test_one_folder_serves_several_models(tmp_path):
+    folder = f"{tmp_path}/not/there/yet/"
+    for seed, resumed_at in ((0, 0), (1, 0), (0, 3), (1, 3)):
+        model = island(18, seed=seed)
+        admm.solve(model, checkpoint=folder, max_iterations=3)
+        assert summary(model)["resumed_at"] == resumed_at
+    assert len(list(Path(folder).iterdir())) == 2
+
+
+def test_one_folder_serves_models_that_differ_in_their_integers(tmp_path):
+    for name, is_resumed in (("a", False), ("b", False), ("a", True)):
+        model = island(12)
+        a, b = (model.add_variables(0, 9, name=own, integer=own == name) for own in "ab")
+        model.add_constraints(a + b >= 1.5)
+        model.add_objective(model.objective.expression + a + 2 * b, overwrite=True)
+        assert admm.solve(model, checkpoint=tmp_path) == OPTIMAL
+        assert bool(summary(model)["resumed_at"]) == is_resumed
+
+
 def test_ctrl_c_saves_within_the_round(path):
     def interrupt(record):
         if record["round"] == 4:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -92,7 +93,13 @@ class Incumbent:
     def resume(self, path: Path) -> None:
         """A checkpoint gives the best plan's integers. Every bound is proven again."""
         mixed = self.linear.mixed
-        self.monitor.checkpoint = Checkpoint(path, "integers", mixed.original)
+        # Models that differ only in which variables are whole have one fingerprint.
+        kind = (
+            f"integers-{zlib.crc32(mixed.is_integer.tobytes()):08x}"
+            if path.is_dir()
+            else "integers"
+        )
+        self.monitor.checkpoint = Checkpoint(path, kind, mixed.original)
         if (state := self.monitor.resume()) is None:
             return
         if not np.array_equal(state["is_integer"], mixed.is_integer):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class LinearSolver:
     def root(self) -> tuple[Relaxation, Result]:
         """Its rounds are shown, and saved beside the checkpoint. The result says how it ended."""
         mixed, checkpoint = self.mixed, self.options.checkpoint
-        if checkpoint is not None:
+        if checkpoint is not None and not Path(checkpoint).is_dir():
             checkpoint = f"{checkpoint}.{'tightened' if mixed.is_tightened else 'relaxation'}"
         options = replace(self.options, polish=False, checkpoint=checkpoint)
         result = self._solve(mixed.reduced, options, shown=True)

@@ -1,0 +1,1 @@
+"""What a solve leaves with the model, and what it tells the user."""
