@@ -11,16 +11,19 @@ from .network.optimize import optimize_admm, solve_model
 from .network.power_ratio import add_power_ratio_constraints
 from .network.solver_name import register_solver_name
 from .network.writing import watch_results
+from .solver.ending.reduced_costs import reduced_costs
 from .solver.entry import chunk_models, solve
 from .solver.linopy_state import answer_infeasibility_calls
-from .solver.records import chunk_layout, history
+from .solver.records import chunk_layout, history, nearest_budgets
 
 __all__ = [
     "add_power_ratio_constraints",
     "chunk_layout",
     "chunk_models",
     "history",
+    "nearest_budgets",
     "optimize_admm",
+    "reduced_costs",
     "solve",
     "solve_model",
 ]

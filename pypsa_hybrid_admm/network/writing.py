@@ -32,6 +32,9 @@ def _wrap_solution() -> None:
     def assign_solution(self: OptimizationAccessor) -> None:
         native(self)
         n, record = self._n, records.of_model(self._n.model)
+        if record is not None and n.model.solver is not None:
+            # PyPSA refuses to copy a network while its model has a solver_model.
+            n.model.solver.close()
         # A new dict, since copies of a network can share the old one.
         if record is not None:
             n.meta = {**n.meta, records.KEY: record}

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..problem.prepared import Prepared
 from ..problem.quadratic import with_diagonal_hessian
 from ..problem.reading.admission import require_convex_numbers, require_supported
 from ..problem.reading.blocks import label_count
+from ..problem.reading.dimension import SNAPSHOT, time_dimension
 from ..problem.reading.extraction import Extracted, extract
 from ..problem.splitting.chunk_models import chunk_models_of
 from ..runtime.monitor import Monitor
@@ -26,6 +28,7 @@ from ..runtime.threads import Threads, usable_cores
 from ..support.kernels import announcing_compilation
 from ..support.together import client_threads
 from .ending.conclusion import conclude, conclude_crossed_bounds
+from .ending.nearest import report_nearest_budgets
 from .integers.search import solve_integers
 from .linopy_state import forget_earlier_solve, sos_as_binaries
 from .options import FIRST_ORDER, Options
@@ -39,17 +42,22 @@ FEWEST_COLUMNS_FOR_A_THREAD = 100_000
 MOST_CLIENT_THREADS = 8
 
 
-def solve(model: linopy.Model, dim: str = "snapshot", **options: Any) -> tuple[str, str]:
-    """Solve a linopy model in chunks along `dim`. Returns (status, condition) as `model.solve`."""
+def solve(model: linopy.Model, dim: str | None = None, **options: Any) -> tuple[str, str]:
+    """Solve a linopy model in chunks along `dim`, which is by default the one that is time.
+
+    Returns (status, condition), as `model.solve` does.
+    """
     return solve_with(model, dim, Options.parse(options))
 
 
-def chunk_models(model: linopy.Model, chunk_size: Any, dim: str = "snapshot") -> list[linopy.Model]:
+def chunk_models(
+    model: linopy.Model, chunk_size: Any, dim: str | None = None
+) -> list[linopy.Model]:
     """The presolved chunks as linopy models, each with free copies of what it shares."""
     size = Options.parse({"chunk_size": chunk_size}).chunk_length
     if size is None:
         raise ValueError("chunk_size must be given, as snapshots or as a duration such as '7D'.")
-    extracted = _admit(model, dim)
+    extracted = _admit(model, dim or time_dimension(model))
     if extracted.is_integer.any():
         raise ValueError(
             "chunk_models() takes no integer variables. Pass linearized_unit_commitment=True "
@@ -65,6 +73,18 @@ def solve_with(
     started = time.perf_counter()
     progress = Progress(options.shows_progress, options.log_fn and Path(options.log_fn), is_brief)
     _report_unused(options, progress)
+    dim = dim or options.dim or time_dimension(model)
+    _report_dimension(dim, options, progress)
+    solve_once = partial(_solve_once, dim, started)
+    status, condition = solve_once(model, options, progress)
+    if condition == "infeasible":
+        report_nearest_budgets(model, dim, options, progress, started, solve_once)
+    return status, condition
+
+
+def _solve_once(
+    dim: str | None, started: float, model: linopy.Model, options: Options, progress: Progress
+) -> tuple[str, str]:
     with sos_as_binaries(model, options.reformulate_sos), client_threads(_threads(model, options)):
         extracted = _admit(model, dim, in_name_order=options.checkpoint is not None)
         forget_earlier_solve(model)
@@ -116,6 +136,13 @@ def _report_unused(options: Options, progress: Progress) -> None:
         unused += map(repr, options.solver_options or {})
     if unused:
         progress.warn(f"Not used, as they are meant for another solver: {', '.join(unused)}.")
+
+
+def _report_dimension(dim: str | None, options: Options, progress: Progress) -> None:
+    if dim is None and options.chunk_size is not None:
+        progress.warn("No dimension looks like time, so chunk_size is not used. Name one as dim.")
+    elif dim not in (None, SNAPSHOT):
+        progress.say(f"pypsa-hybrid-admm takes the dimension {dim!r} for the snapshots.")
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import numbers
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,8 @@ SOLVER_NAME = "admm"
 BUILDERS = ("client", "workers")
 MIP_GAP = 1e-4
 FIRST_ORDER_ONLY = ("penalty", "rho", "tau", "mu")
+COUNTS = ("n_workers", "max_iterations")
+NUMBERS = (*COUNTS, "tolerance", "mip_gap", "time_limit", "worker_timeout", "rho", "tau", "mu")
 # Arguments of linopy's solve that steer files and interfaces which are not involved here.
 LINOPY_ARGUMENTS = {
     name
@@ -39,6 +42,7 @@ COMMON = ("method", "time_limit", "mip_gap", "max_iterations", "tolerance", "log
 @dataclass(frozen=True)
 class Options:
     method: str = SECOND_ORDER
+    dim: str | None = None
     chunk_size: Any = None
     n_workers: int | None = None
     tolerance: float | None = None
@@ -46,6 +50,7 @@ class Options:
     max_iterations: int | None = None
     time_limit: float | None = None
     polish: bool = True
+    nearest_budgets: bool = True
     progress: bool | None = None
     callback: Callable[[Any], Any] | None = None
     client: Any = None
@@ -73,7 +78,7 @@ class Options:
                 outside = {k: v for k, v in given.items() if k != "solver_options"}
                 return cls.of_named_solver({**inside, **outside}, also_known)
         names = cls._names()
-        own = {name: value for name, value in given.items() if name in names}
+        own = {name: _as_meant(name, value) for name, value in given.items() if name in names}
         rest = {name: value for name, value in given.items() if name not in names}
         loose = {name: value for name, value in rest.items() if name not in LINOPY_ARGUMENTS}
         known = [*names, *also_known, *LINOPY_ARGUMENTS]
@@ -127,7 +132,7 @@ class Options:
 
     @property
     def shows_progress(self) -> bool:
-        return self.log_to_console is not False if self.progress is None else self.progress
+        return self.log_to_console != 0 if self.progress is None else self.progress
 
     @property
     def chunk_length(self) -> int | pd.Timedelta | None:
@@ -149,7 +154,7 @@ class Options:
         for name, holds, wanted in self._rules():
             if getattr(self, name) is not None and not holds:
                 yield f"{name} must be {wanted}, not {getattr(self, name)!r}."
-        for name in ("method", "polish", "worker_timeout"):
+        for name in ("method", "polish", "nearest_budgets", "worker_timeout"):
             if getattr(self, name) is None:
                 yield f"{name} cannot be None. Leave it out for the default."
         for name in FIRST_ORDER_ONLY:
@@ -173,7 +178,7 @@ class Options:
         yield "build", self.build in BUILDERS, " or ".join(map(repr, BUILDERS))
         sizes = "a positive number of snapshots or a duration such as '7D'"
         yield "chunk_size", self.chunk_length is not None, sizes
-        for name in ("n_workers", "max_iterations"):
+        for name in COUNTS:
             value = getattr(self, name)
             yield name, _is_number(value, numbers.Integral) and value > 0, "a positive integer"
         for name, low, high, wanted in (
@@ -193,13 +198,23 @@ class Options:
         is_share = _is_number(self.mip_gap, numbers.Real) and 0 <= self.mip_gap < 1  # type: ignore[operator]
         yield "mip_gap", is_share, "a share from 0 up to 1, such as 0.01 for 1%"
         yield "reformulate_sos", self.reformulate_sos in (True, False, "auto"), "True or False"
-        for name in ("polish", "progress"):
+        yield "dim", isinstance(self.dim, str), "the name of a dimension"
+        for name in ("polish", "progress", "nearest_budgets"):
             yield name, getattr(self, name) in (True, False), "True or False"
         for name in ("checkpoint", "log_fn"):
             yield name, isinstance(getattr(self, name), str | os.PathLike), "a path"
         yield "callback", callable(self.callback), "a function of one argument"
         is_client = isinstance(self.client, str) or hasattr(self.client, "scheduler_info")
         yield "client", is_client, "a distributed.Client or a scheduler's address"
+
+
+def _as_meant(name: str, value: Any) -> Any:
+    """YAML reads a number such as 1e-4 as text."""
+    if name in NUMBERS and isinstance(value, str):
+        with suppress(ValueError):
+            number = float(value)
+            return int(number) if name in COUNTS and number.is_integer() else number
+    return value
 
 
 def _require_checkpoint(given: str | os.PathLike[str]) -> None:
@@ -222,6 +237,12 @@ def _is_number(value: Any, kind: type) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
 
 
+def _is_of_highs(name: str) -> bool:
+    highs = highspy.Highs()
+    highs.silent()
+    return highs.getOptionType(name)[0] == highspy.HighsStatus.kOk
+
+
 def _closest(name: str, known: Iterable[str]) -> list[str]:
     return difflib.get_close_matches(name, known, n=1, cutoff=0.7)
 
@@ -237,7 +258,7 @@ def _misspelt(name: str, known: list[str]) -> Iterator[str]:
 def _unknown(loose: Iterable[str], known: list[str], solver_name: Any) -> Iterator[str]:
     """Only HiGHS can be asked for its options. For other solvers, near misses of ours count."""
     for name in loose:
-        if hasattr(highspy.HighsOptions, name):
+        if _is_of_highs(name):
             continue
         if close := _closest(name, known):
             yield f"Unknown option {name!r}. Did you mean {close[0]!r}?"

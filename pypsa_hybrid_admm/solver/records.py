@@ -34,6 +34,10 @@ def store(model: linopy.Model, summary: dict[str, Any], rounds: list[Round]) -> 
     model.parameters.attrs[KEY] = json.dumps(record)
 
 
+def amend(model: linopy.Model, **facts: Any) -> None:
+    model.parameters.attrs[KEY] = json.dumps(summary(model) | plain(facts))
+
+
 def describe_chunks(horizon: Horizon, chunks: Chunks, runs: list[range]) -> dict[str, Any]:
     scenario, start = np.divmod(chunks.edges[:-1], len(horizon.snapshots))
     return {
@@ -80,3 +84,14 @@ def history(source: Any) -> xr.Dataset:
 def chunk_layout(source: Any) -> xr.Dataset:
     """For each `chunk`: its worker, and the positions of its scenario and its snapshots."""
     return pd.DataFrame(summary(source)["layout"]).rename_axis("chunk").to_xarray()
+
+
+def nearest_budgets(source: Any) -> pd.DataFrame:
+    """After an infeasible solve: the `nearest` values of budgets, beside the `given` ones.
+
+    The rows of any one `remedy` together make the model feasible.
+    """
+    model = source if isinstance(source, linopy.Model) else getattr(source, "_model", None)
+    remedies = summary(source if model is None else model).get("nearest_budgets", [])
+    rows = [{"remedy": count, **move} for count, moves in enumerate(remedies) for move in moves]
+    return pd.DataFrame(rows, columns=["remedy", "constraint", "at", "given", "nearest"])

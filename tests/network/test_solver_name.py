@@ -147,5 +147,4 @@ def test_linopy_keeps_only_the_latest_solve():
     assert "little wind" in model.format_infeasibilities()
     model.remove_constraints("little wind")
     assert model.solve("admm") == OPTIMAL
-    with pytest.raises(NotImplementedError):
-        model.compute_infeasibilities()
+    assert model.compute_infeasibilities() == []

@@ -31,7 +31,7 @@ def test_maximised_model_has_highs_duals():
 
 def test_missing_dimension_is_named():
     with pytest.raises(ValueError, match=r"dim= one of \['time', 'unit'\]"):
-        admm.solve(random_model(0))
+        admm.solve(random_model(0), dim="snapshot")
 
 
 def test_duration_needs_times():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import linopy
 import numpy as np
 
 from ...consensus.outcome import STALLED
@@ -21,6 +22,7 @@ from .. import records
 from ..linopy_state import store_conflict
 from ..options import Options
 from ..result import Result
+from .solver_object import FinishedSolver
 
 NO_PRICES = (
     "The plan was written without prices, since they fail the checks. {} The network keeps no "
@@ -55,7 +57,9 @@ def conclude_crossed_bounds(
     heading = "The model is infeasible. The lower bound is above the upper bound for:"
     monitor.progress.warn("\n  ".join([heading, *name_columns(extracted, columns)]))
     store_conflict(extracted.model, np.zeros(0, int))
-    return extracted.assign_failure("infeasible")
+    extracted.assign_failure("infeasible")
+    _leave_record(extracted.model, {"condition": "infeasible"}, monitor)
+    return "warning", "infeasible"
 
 
 def conclude(
@@ -64,9 +68,7 @@ def conclude(
     condition, progress = result.condition, monitor.progress
     reason = _reason(result, options.integer_gap if extracted.is_integer.any() else None)
     ending = f"Stopped after {len(monitor.history)} rounds and {monitor.seconds:.1f} s: {reason}."
-    figures: dict[str, Any] = dict.fromkeys(
-        ("objective", "lower_bound", "upper_bound", "gap", "max_violation")
-    )
+    figures: dict[str, Any] = {}
     if (found := result.figures) is not None:
         objective, bound = map(extracted.in_model_units, (found.objective, found.lower_bound))
         low, high = sorted([objective, bound])
@@ -88,19 +90,24 @@ def conclude(
     else:
         progress.warn("\n".join([ending, *_explain(extracted, result), "No result was written."]))
         status, condition = extracted.assign_failure(condition)
+    has_prices = status == "ok" and result.has_prices
+    facts = {"method": options.method, "condition": condition, "has_prices": has_prices}
+    _leave_record(extracted.model, facts | figures | result.facts, monitor)
+    return status, condition
+
+
+def _leave_record(model: linopy.Model, facts: dict[str, Any], monitor: Monitor) -> None:
     summary = {
-        "method": options.method,
-        "status": status,
-        "condition": condition,
-        "has_prices": status == "ok" and result.has_prices,
+        "status": model.status,
+        "has_prices": False,
         "iterations": len(monitor.history),
         "resumed_at": monitor.resumed_at,
-        **figures,
+        **dict.fromkeys(("objective", "lower_bound", "upper_bound", "gap", "max_violation")),
         "seconds": monitor.seconds,
-        **result.facts,
+        **facts,
     }
-    records.store(extracted.model, summary, monitor.history)
-    return status, condition
+    records.store(model, summary, monitor.history)
+    model.solver = FinishedSolver.of(model, summary)  # type: ignore[assignment]
 
 
 def _reason(result: Result, mip_gap: float | None) -> str:

@@ -94,11 +94,8 @@ class Incumbent:
         """A checkpoint gives the best plan's integers. Every bound is proven again."""
         mixed = self.linear.mixed
         # Models that differ only in which variables are whole have one fingerprint.
-        kind = (
-            f"integers-{zlib.crc32(mixed.is_integer.tobytes()):08x}"
-            if path.is_dir()
-            else "integers"
-        )
+        which = zlib.crc32(mixed.is_integer.tobytes())
+        kind = f"integers-{which:08x}" if path.is_dir() else "integers"
         self.monitor.checkpoint = Checkpoint(path, kind, mixed.original)
         if (state := self.monitor.resume()) is None:
             return
