@@ -10,7 +10,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from ..support.arrays import Floats
+import linopy
+
+from ..support.arrays import Floats, Integers
 from .horizon import Horizon
 from .program import Places, Program
 
@@ -20,7 +22,7 @@ class Window:
     """The part of a minimisation that belongs to a run of steps. Its Hessian is diagonal.
 
     Columns: those of its steps, all untimed ones, and those of other steps that its rows reach.
-    The costs and bounds of the last kind are not read.
+    The last kind stands last, and its costs and bounds are not read.
 
     Rows: those of its steps with all their terms, and every untimed row with its terms in the
     untimed columns and in those of its steps. So an untimed row can be empty here.
@@ -41,10 +43,12 @@ class Placed:
 
 
 class Source(Protocol):
-    """It stays with the client. `n_columns` may be an estimate."""
+    """It stays with the client. `model` takes the results and the record."""
 
+    model: linopy.Model
     horizon: Horizon
     n_columns: int
+    builds_on_workers: bool
 
     def piece(self, steps: range) -> Callable[[], Window]:
         """What a worker is sent, and calls. It can be asked for again."""
@@ -57,4 +61,23 @@ class Source(Protocol):
     def assign(
         self, parts: Iterable[tuple[Placed, Placed | None]], objective: float, condition: str
     ) -> tuple[str, str]:
-        """Store x and the duals, if there are any, as a solver would. Each place comes once."""
+        """Store x and the duals, if there are any, as a solver would. Each place comes once.
+
+        The objective and the duals are those of the minimisation.
+        """
+
+    def assign_failure(self, condition: str) -> tuple[str, str]: ...
+
+    def name_columns(self, columns: Places) -> list[str]:
+        """A line for each variable with any of these columns, in their order."""
+
+    def name_rows(self, rows: Places) -> list[str]: ...
+
+    def row_labels(self, rows: Places) -> Integers:
+        """What `model` knows these rows by."""
+
+    def explain_infeasible(self, rows: Places) -> str:
+        """The message for rows in conflict, of which the likeliest to be at fault come first."""
+
+    def explain_unbounded(self, columns: Places) -> str:
+        """The message for the columns of a ray, of which those that gain most come first."""

@@ -8,6 +8,7 @@ import xarray as xr
 from linopy.constants import Result, Solution, Status
 
 from pypsa_hybrid_admm.problem.reading import blocks
+from pypsa_hybrid_admm.problem.reading.solutions import write_solution
 
 from ..helpers.networks import build
 
@@ -43,7 +44,7 @@ def network_model():
 def test_same_as_linopy(make, monkeypatch):
     ours, theirs = make(), make()
     with monkeypatch.context() as patched:
-        patched.setattr(blocks, "_is_plain", lambda model: False)
+        patched.setattr(blocks, "is_plain", lambda model: False)
         expected = blocks.read_numbers(theirs)
     monkeypatch.delattr(blocks, "_read_through_linopy")
     monkeypatch.setattr(blocks, "TERMS_PER_SLAB", 7)
@@ -54,7 +55,7 @@ def test_same_as_linopy(make, monkeypatch):
     primal, dual = (
         1.0 * np.arange(blocks.label_count(b)) for b in (ours.variables, ours.constraints)
     )
-    assert blocks.write_solution(ours, primal, dual, 7.0, "optimal") == ("ok", "optimal")
+    assert write_solution(ours, primal, dual, 7.0, "optimal") == ("ok", "optimal")
     theirs.assign_result(Result(Status.process("ok", "optimal"), Solution(primal, dual, 7.0)))
     assert ours.objective.value == 7
     for name in ours.variables:

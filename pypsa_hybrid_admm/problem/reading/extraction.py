@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import linopy
 import numpy as np
-import pandas as pd
-from linopy.constants import TerminationCondition
 
 from ...support.arrays import Flags, Floats, Integers
 from ..horizon import Horizon
-from ..program import UNTIMED, Places, Program
-from .blocks import label_count, read_numbers, write_solution
-
-SNAPSHOT, SCENARIO = "snapshot", "scenario"
+from ..program import Places, Program
+from .blocks import Numbers, label_count, read_numbers
+from .layout import Layout, layouts_of
+from .solutions import write_failure, write_solution
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,8 @@ class Extracted:
     direction: float
     is_integer: Flags
     is_semi_continuous: Flags
+    column_layout: Layout
+    row_layout: Layout
 
     def in_model_units(self, objective: float) -> float:
         return float(self.direction * objective / getattr(self.model.objective, "scaling", 1.0))
@@ -49,12 +49,16 @@ class Extracted:
         return write_solution(self.model, primal, dual, objective, condition)
 
     def assign_failure(self, condition: str) -> tuple[str, str]:
-        self.model.reset_solution()
-        self.model.objective.set_value(np.nan)
-        known = condition in TerminationCondition.__members__
-        self.model.status = "warning"
-        self.model.termination_condition = condition if known else "other"
-        return "warning", condition
+        return write_failure(self.model, condition)
+
+    def with_series_in_model_order(self) -> Program:
+        """The program with the series numbered as when formats 1 and 2 were written.
+
+        Presolve breaks ties by these numbers, so only they give the reductions of such a file.
+        """
+        columns = _in_model_order(self.program.columns, self.column_layout)
+        rows = _in_model_order(self.program.rows, self.row_layout)
+        return replace(self.program, columns=columns, rows=rows)
 
 
 def extract(model: linopy.Model, dim: str | None, in_name_order: bool = False) -> Extracted:
@@ -62,24 +66,12 @@ def extract(model: linopy.Model, dim: str | None, in_name_order: bool = False) -
 
     `dim=None` takes the snapshots, and a model without any is one chunk.
     """
-    if model.objective.expression.empty:
-        raise ValueError("The model has no objective. Add one with model.add_objective().")
-    horizon = _find_horizon(model, dim)
-    dim = SNAPSHOT if dim is None else dim
+    direction = direction_of(model)
+    horizon, column_layout, row_layout = layouts_of(model, dim)
+    layouts = column_layout, row_layout
     numbers = read_numbers(model)
-    direction = -1.0 if model.objective.sense == "max" else 1.0
     column_labels, row_labels = numbers.column_labels, numbers.row_labels
-    program = Program(
-        matrix=numbers.matrix,
-        sense=numbers.sense,
-        rhs=numbers.rhs,
-        cost=direction * numbers.cost,
-        hessian=direction * numbers.hessian,
-        lower=numbers.lower,
-        upper=numbers.upper,
-        columns=_places(model.variables, dim, horizon)[column_labels],
-        rows=_places(model.constraints, dim, horizon)[row_labels],
-    )
+    program = program_of(numbers, direction, *layouts)
     if in_name_order:
         columns = _name_order(model.variables, column_labels)
         rows = _name_order(model.constraints, row_labels)
@@ -88,7 +80,34 @@ def extract(model: linopy.Model, dim: str | None, in_name_order: bool = False) -
         column_labels, row_labels = column_labels[columns], row_labels[rows]
     whole = _marked(model, "binary", "integer")[column_labels]
     semi = _marked(model, "semi_continuous")[column_labels] & ~whole
-    return Extracted(model, program, horizon, column_labels, row_labels, direction, whole, semi)
+    labels = column_labels, row_labels
+    return Extracted(model, program, horizon, *labels, direction, whole, semi, *layouts)
+
+
+def direction_of(model: linopy.Model) -> float:
+    if model.objective.expression.empty:
+        raise ValueError("The model has no objective. Add one with model.add_objective().")
+    return -1.0 if model.objective.sense == "max" else 1.0
+
+
+def program_of(numbers: Numbers, direction: float, columns: Layout, rows: Layout) -> Program:
+    return Program(
+        matrix=numbers.matrix,
+        sense=numbers.sense,
+        rhs=numbers.rhs,
+        cost=direction * numbers.cost,
+        hessian=direction * numbers.hessian,
+        lower=numbers.lower,
+        upper=numbers.upper,
+        columns=columns.places(numbers.column_labels),
+        rows=rows.places(numbers.row_labels),
+    )
+
+
+def _in_model_order(places: Places, layout: Layout) -> Places:
+    blocks = sorted(layout.blocks.values(), key=lambda block: block.first_label)
+    by_name = np.concatenate([np.zeros(0, np.int32), *(block.series.ravel() for block in blocks)])
+    return Places(places.step, np.argsort(by_name).astype(np.int32)[places.series])
 
 
 def _marked(model: linopy.Model, *kinds: str) -> Flags:
@@ -103,76 +122,6 @@ def _name_order(blocks: Any, labels: Integers) -> Integers:
     for position, name in enumerate(sorted(blocks, key=str)):
         rank[slice(*blocks[name].range)] = position
     return np.argsort(rank[labels], kind="stable")
-
-
-def axes_of(block: Any) -> dict[Any, pd.Index]:
-    """The index along each dimension of a variable or a constraint, in the order of its labels."""
-    dims = block.dims if isinstance(block, linopy.Variable) else block.coord_dims
-    indexes = block.indexes
-    return {
-        dim: indexes[dim] if dim in indexes else pd.RangeIndex(block.sizes[dim]) for dim in dims
-    }
-
-
-def _find_horizon(model: linopy.Model, named: str | None) -> Horizon:
-    dim = SNAPSHOT if named is None else named
-    axes = [axes_of(variable) for _, variable in model.variables.items()]
-    snapshots = _union([axis[dim] for axis in axes if dim in axis])
-    known = sorted({str(name) for axis in axes for name in axis})
-    if snapshots is None and (named is None or not known):
-        return Horizon(pd.RangeIndex(1))
-    if snapshots is None:
-        raise ValueError(
-            f"No variable has the dimension {dim!r}, so there is nothing to split along. "
-            f"Pass dim= one of {known}."
-        )
-    timed = [axis for axis in axes if dim in axis and dim != SCENARIO]
-    return Horizon(snapshots, _union([axis[SCENARIO] for axis in timed if SCENARIO in axis]))
-
-
-def _union(indexes: list[pd.Index]) -> pd.Index | None:
-    if not indexes:
-        return None
-    union = max(indexes, key=len).unique()
-    for index in indexes:
-        if not index.equals(union) and not index.isin(union).all():
-            union = union.union(index.unique())
-    return union
-
-
-def _places(blocks: Any, dim: str, horizon: Horizon) -> Places:
-    """The place of every label of all variables, or of all constraints."""
-    step = np.full(label_count(blocks), UNTIMED, np.int32)
-    series = np.zeros(len(step), np.int32)
-    next_series = 0
-    for _, block in blocks.items():
-        axes = axes_of(block)
-        shape = [len(index) for index in axes.values()]
-        strides = _strides(axes, dim, horizon)
-        block_step = np.array(0 if strides else UNTIMED)
-        series_shape = list(shape)
-        for axis, name in enumerate(axes):
-            if name in strides:
-                along_axis = [-1 if other == axis else 1 for other in range(len(shape))]
-                block_step = block_step + strides[name].reshape(along_axis)
-                series_shape[axis] = 1
-        count = int(np.prod(series_shape))
-        block_series = next_series + np.arange(count).reshape(series_shape)
-        next_series += count
-        step[slice(*block.range)] = np.broadcast_to(block_step, shape).ravel()
-        series[slice(*block.range)] = np.broadcast_to(block_series, shape).ravel()
-    return Places(step, series)
-
-
-def _strides(axes: dict[str, pd.Index], dim: str, horizon: Horizon) -> dict[str, Integers]:
-    """What each coordinate adds to the step. Empty for a block that is not on the horizon."""
-    if dim not in axes:
-        return {}
-    strides = {dim: horizon.snapshots.get_indexer(axes[dim])}
-    if SCENARIO in axes and horizon.scenarios is not None:
-        strides[SCENARIO] = horizon.scenarios.get_indexer(axes[SCENARIO]) * len(horizon.snapshots)
-    regular = all(axes[name].is_unique and (steps >= 0).all() for name, steps in strides.items())
-    return strides if regular else {}
 
 
 def _by_label(values: np.ndarray, labels: Integers, blocks: Any) -> np.ndarray:

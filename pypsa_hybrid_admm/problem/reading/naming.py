@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,25 @@ import pandas as pd
 
 from ...support.arrays import Floats, Integers
 from ..program import Point, reduce_rows
-from .extraction import Extracted, axes_of
+from .extraction import Extracted
+from .layout import Layout
 
 MOST_BLOCKS, MOST_EXAMPLES = 12, 3
 NEGLIGIBLE = 1e-6
+INFEASIBLE = "The model is infeasible. These constraints cannot all hold {}:"
+WITHIN_BOUNDS = "within the variables' bounds"
+UNBOUNDED = (
+    "The model is unbounded: these variables can improve the objective without end. "
+    "Give one a limit, such as p_nom_max, or check the signs of their costs:"
+)
 
 
 def name_columns(extracted: Extracted, columns: Integers) -> list[str]:
-    return _name(extracted.model.variables, extracted.column_labels[columns])
+    return name_labels(extracted.column_layout, extracted.column_labels[columns])
 
 
 def name_rows(extracted: Extracted, rows: Integers) -> list[str]:
-    return _name(extracted.model.constraints, extracted.row_labels[rows])
+    return name_labels(extracted.row_layout, extracted.row_labels[rows])
 
 
 def conflicting_rows(extracted: Extracted, ray: Point) -> Integers:
@@ -34,22 +42,17 @@ def conflicting_rows(extracted: Extracted, ray: Point) -> Integers:
 
 
 def explain_infeasible(extracted: Extracted, rows: Integers, needs_integers: bool) -> str:
-    where = "at whole values" if needs_integers else "within the variables' bounds"
-    heading = f"The model is infeasible. These constraints cannot all hold {where}:"
-    return _listing(heading, name_rows(extracted, rows))
+    where = "at whole values" if needs_integers else WITHIN_BOUNDS
+    return listing(INFEASIBLE.format(where), name_rows(extracted, rows))
 
 
 def explain_unbounded(extracted: Extracted, ray: Point) -> str:
     columns = np.flatnonzero(_matters(abs(ray.x)))
     columns = columns[np.argsort((extracted.program.cost * ray.x)[columns], kind="stable")]
-    return _listing(
-        "The model is unbounded: these variables can improve the objective without end. "
-        "Give one a limit, such as p_nom_max, or check the signs of their costs:",
-        name_columns(extracted, columns),
-    )
+    return listing(UNBOUNDED, name_columns(extracted, columns))
 
 
-def _listing(heading: str, lines: list[str]) -> str:
+def listing(heading: str, lines: list[str]) -> str:
     return "\n  ".join([heading, *lines])
 
 
@@ -57,14 +60,14 @@ def _matters(sizes: Floats) -> Any:
     return sizes > NEGLIGIBLE * sizes.max(initial=0.0)
 
 
-def _name(blocks: Any, labels: Integers) -> list[str]:
+def name_labels(layout: Layout, labels: Integers) -> list[str]:
     """A line for each variable or constraint with any of the labels, in the labels' order."""
     found = []
-    for name, block in blocks.items():
-        start, stop = block.range
+    for name, block in layout.blocks.items():
+        start, stop = block.first_label, block.first_label + math.prod(block.shape)
         inside = np.flatnonzero((labels >= start) & (labels < stop))
         if len(inside):
-            axes = list(axes_of(block).values())
+            axes = list(block.axes.values())
             line = repr(name)
             if axes:
                 examples = labels[inside[:MOST_EXAMPLES]] - start
