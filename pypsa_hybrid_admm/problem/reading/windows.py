@@ -44,7 +44,7 @@ def why_not_in_windows(model: linopy.Model) -> str | None:
     if not is_plain(model):
         return "the model is scaled, or has frozen or indicator constraints"
     if not model.objective.is_linear and any(
-        ((others != -1) & (others != labels)).any() for labels, others, _ in objective_terms(model)
+        np.any((others != -1) & (others != labels)) for labels, others, _ in objective_terms(model)
     ):
         return "the objective has products of different variables"
     return None
