@@ -12,6 +12,7 @@ import pypsa
 from ..runtime.progress import logger
 from ..solver.entry import solve_with
 from ..solver.options import Options
+from .defaults import with_pypsas_defaults
 from .gaps import require_numbers
 from .guards import require_capacity_limits, restore_point
 from .power_ratio import add_power_ratio_constraints
@@ -36,7 +37,8 @@ def optimize_admm(n: pypsa.Network, *args: Any, **kwargs: Any) -> tuple[str, str
     progress : print the rounds (default True)
     callback : called with each round's record, a dict
     client, worker_timeout : a dask cluster, and how long to wait when it has no worker
-    checkpoint : a file to save to, and to continue from
+    checkpoint : a file or folder to save to, and to continue from
+    nearest_budgets : after an infeasible end, find the nearest that can be met (default True)
     penalty, rho, tau, mu : the first-order method's penalty
 
     The network gets results only if the status is "ok". `n.meta["admm"]` then describes the run.
@@ -65,8 +67,7 @@ def _optimize(
     for_model = signature.bind(*args, **kwargs).arguments
     for_solver = for_model.pop("kwargs", {})
     for_solver |= {name: for_model.pop(name) for name in _SOLVER_ARGUMENTS if name in for_model}
-    if for_solver.get("log_to_console") is None:
-        for_solver["log_to_console"] = pypsa.options.params.optimize.log_to_console
+    for_solver = with_pypsas_defaults(for_solver)
     options = Options.parse(for_solver, also_known=tuple(signature.parameters))
     hook = for_model.pop("extra_functionality", None)
 
