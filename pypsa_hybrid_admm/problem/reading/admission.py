@@ -18,10 +18,14 @@ from .naming import as_text, name_labels
 WHOLE = "solve the model whole with n.optimize()"
 
 
-def require_supported(model: linopy.Model) -> None:
-    # Set on a model whose rows were built elsewhere.
+def require_all_rows(model: linopy.Model) -> None:
+    """Refuse a model whose rows were built elsewhere."""
     if refusal := getattr(model, "why_incomplete", None):
         raise ValueError(refusal)
+
+
+def require_supported(model: linopy.Model) -> None:
+    require_all_rows(model)
     faults = []
     for name, variable in model.variables.items():
         if not any(variable.attrs.get(kind) for kind in ("semi_continuous", "sos_type")):

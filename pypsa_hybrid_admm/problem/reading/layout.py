@@ -119,8 +119,10 @@ class Layout:
             ends = np.array([first, first + math.prod(shape)], labels.dtype)
             own = slice(*labels.searchsorted(ends))
             flat = labels[own] - first
-            step[own] = np.broadcast_to(block.step, shape).ravel()[flat]
-            series[own] = np.broadcast_to(block.series, shape).ravel()[flat]
+            for found, field in ((step, block.step), (series, block.series)):
+                spread = np.broadcast_to(field, shape)
+                # Copying the block is quicker, but a short window must not need room for it.
+                found[own] = (spread.ravel() if 8 * len(flat) > spread.size else spread.flat)[flat]
         return Places(step, series)
 
     def labels(self, places: Places) -> Integers:
