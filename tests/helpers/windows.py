@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pypsa_hybrid_admm.problem.program import UNTIMED
+from pypsa_hybrid_admm.problem.program import UNTIMED, entry_rows
 from pypsa_hybrid_admm.problem.source import Placed
 
 
@@ -31,13 +31,14 @@ def assert_windows_are(whole, source, runs):
         is_own = within(whole.columns, steps) | (whole.columns.step == UNTIMED)
         is_untimed = whole.rows.step == UNTIMED
         assert sorted(rows) == np.flatnonzero(within(whole.rows, steps) | is_untimed).tolist()
-        expected = whole.matrix[rows].toarray()
-        expected[np.ix_(is_untimed[rows], ~is_own)] = 0
+        expected = whole.matrix[rows]
+        expected.data[is_untimed[rows][entry_rows(expected)] & ~is_own[expected.indices]] = 0
+        expected.eliminate_zeros()
         own = int(is_own.sum())
         assert sorted(columns[:own]) == np.flatnonzero(is_own).tolist()
-        assert set(np.flatnonzero(expected.any(axis=0))) <= set(columns)
+        assert set(expected.indices) <= set(columns)
         assert program.matrix.has_canonical_format
-        np.testing.assert_array_equal(program.matrix.toarray(), expected[:, columns])
+        assert (program.matrix != expected[:, columns]).nnz == 0
         for name in ("sense", "rhs"):
             np.testing.assert_array_equal(getattr(program, name), getattr(whole, name)[rows])
         for name in ("cost", "lower", "upper"):

@@ -1,0 +1,1 @@
+"""`build="workers"`: each worker has PyPSA build the rows of its own window."""
