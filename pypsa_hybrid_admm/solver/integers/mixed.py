@@ -15,14 +15,16 @@ from ...support.arrays import Flags, Floats, Integers
 from . import parameters
 from .scaling import Scaling
 from .tightening import bounds_below, implied_bounds, with_tight_coefficients
+from .totals import without_totals
 
 
 @dataclass(frozen=True)
 class Mixed:
     """Three programs with the same columns and the same whole points.
 
-    `reduced` has far fewer rows than `original`, and smaller big Ms if it `is_tightened`.
-    `program` is `reduced` in the units of `scaling`. The search works in those alone.
+    `reduced` has far fewer rows than `original`, and smaller big Ms or no totals if it
+    `is_tightened`. `program` is `reduced` in the units of `scaling`.
+    The search works in those alone.
     """
 
     original: Program
@@ -38,13 +40,16 @@ class Mixed:
         program = original = with_diagonal_hessian(original)
         is_integer = np.pad(is_integer, (0, original.n_columns - len(is_integer)))
         program = (fold_singleton_rows(program) or (program,))[0]
+        folded, program = program, without_totals(program, is_integer)
+        has_totals = program is not folded
         program = (drop_decided_rows(program) or (program,))[0]
         lower, upper = implied_bounds(program, is_integer)
         program = _with_bounds(program, is_integer, lower[is_integer], upper[is_integer])
         reduced = with_tight_coefficients(program, is_integer, lower, upper)
         scaling = Scaling.of(reduced, is_integer, np.maximum(abs(lower), abs(upper)))
         scaled = scaling.forward(reduced)
-        return cls(original, reduced, scaled, scaling, is_integer, horizon, reduced is not program)
+        is_tightened = has_totals or reduced is not program
+        return cls(original, reduced, scaled, scaling, is_integer, horizon, is_tightened)
 
     def below(self, ceiling: float, relaxed: Point) -> Mixed:
         """With a `program` whose smaller big Ms may cut off plans that cost more than `ceiling`."""

@@ -19,6 +19,8 @@ WEAK_LINK = 1e-2
 
 # Tightening
 
+# Totals of totals are resolved to this depth. Each pass reads the whole matrix.
+TOTAL_PASSES = 8
 # Propagation converges only in the limit. It ends after so many passes that change no integer, or
 # when it has read the matrix so many times, and ignores gains below this share.
 IDLE_PASSES, PROPAGATION_READS, SMALLEST_GAIN = 6, 50, 1e-3

@@ -143,7 +143,10 @@ class Draft:
         slack[is_rationed] /= n_windows
         # What the relaxation's own rounding leaves over must not make the window infeasible.
         missed = excess(program, self._activity[rows], program.rhs)
-        slack[(missed > 0) & (missed <= 100 * FEASIBILITY * self._size[rows]) & ~may_give] = 0.0
+        is_rounding = (missed > 0) & (missed <= 100 * FEASIBILITY * self._size[rows])
+        # But no whole values satisfy an equation that is moved by a fraction.
+        is_exact = has_integers & (program.sense == EQUAL) & ~crosses
+        slack[is_rounding & ~may_give & ~is_exact] = 0.0
         program = replace(program, rhs=program.matrix @ base + slack)
         self._limit_design(program, rows)
         unit = self._turnover / self._size[rows]
