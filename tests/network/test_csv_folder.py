@@ -1,4 +1,5 @@
 import pandas as pd
+import pypsa
 import pytest
 
 from pypsa_hybrid_admm.network.csv_folder import read_csv_folder
@@ -89,3 +90,30 @@ def test_another_code_page_is_read_by_its_name(tmp_path):
     for name, text in FILES.items():
         (tmp_path / name).write_bytes(text.replace("Köln", "Łódź").encode("cp1250"))
     assert read_csv_folder(tmp_path, "cp1250").c.buses.static.index.tolist() == ["Łódź"]
+
+
+# PyPSA's CSV export leaves its JSON files open.
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.parametrize(
+    ("bus", "plant", "columns"),
+    [
+        ("town", "gas", {"ids": "12,34", "x": 1.5}),
+        ("town", "gas", {"Type": "town", "v_nom2030": "undecided"}),
+        ("NA", "01", {}),
+    ],
+)
+def test_a_folder_that_pypsa_wrote_is_read(bus, plant, columns, tmp_path):
+    n = pypsa.Network(snapshots=range(2))
+    n.add("Bus", bus)
+    n.add("Generator", plant, bus=bus, p_max_pu=[0.25, 0.5])
+    n.buses[list(columns)] = list(columns.values())
+    n.export_to_csv_folder(tmp_path)
+    found = read_csv_folder(tmp_path)
+    assert found.buses.loc[bus, list(columns)].to_dict() == columns
+    assert found.generators.bus.to_dict() == {plant: bus}
+    assert found.generators_t.p_max_pu[plant].tolist() == [0.25, 0.5]
+
+    path = tmp_path / "generators.csv"
+    path.write_text(f"name,P nom,bus\n{plant},5,{bus}\n")
+    with pytest.raises(ValueError, match=r"would pass over|is not a number"):
+        read_csv_folder(tmp_path)
