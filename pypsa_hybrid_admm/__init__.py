@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 import pypsa
 
+from .network.constants import watch_constants
 from .network.optimize import optimize_admm, solve_model
 from .network.power_ratio import add_power_ratio_constraints
 from .network.solver_name import register_solver_name
@@ -32,5 +33,6 @@ __version__ = version("pypsa-hybrid-admm")
 # On the class: an attribute of the instance would break `n.equals`.
 pypsa.Network.optimize_admm = optimize_admm  # type: ignore[attr-defined]
 register_solver_name()
+watch_constants()
 watch_results()
 answer_infeasibility_calls()

@@ -78,6 +78,7 @@ def _add_solve(commands: Any) -> None:
     add("--max-iterations", type=int, metavar="N", help="default: 1000")
     add("--time-limit", type=float, metavar="SECONDS")
     add("--polish", action=argparse.BooleanOptionalAction, help="take the smallest optimal plan")
+    add("--nearest-budgets", action=argparse.BooleanOptionalAction, help="if they cannot be met")
     add("--progress", action=argparse.BooleanOptionalAction, help="print the rounds")
     add("--log-fn", type=Path, metavar="FILE", help="append the log to this file")
     add("--checkpoint", metavar="PATH", help="save to this file or folder/, and continue from it")

@@ -15,6 +15,7 @@ from ..runtime.progress import logger
 from ..solver.entry import solve_with
 from ..solver.linopy_state import forget_record
 from ..solver.options import SOLVER_NAME, Options
+from .constants import note_constants
 from .optimize import guarded
 
 
@@ -59,6 +60,9 @@ def _guard(routine: str) -> None:
     @functools.wraps(native)
     def optimize(self: OptimizationAccessor, *args: Any, **kwargs: Any) -> tuple[str, str]:
         given = signature.bind(self, *args, **kwargs).arguments
+        if routine == "solve_model" and getattr(self._n, "_model", None) is not None:
+            # A workflow may have built its model before it imported us.
+            note_constants(self._n)
         solve = functools.partial(native, self, *args, **kwargs)
         name = given.get("solver_name") or pypsa.options.params.optimize.solver_name
         return guarded(self._n, signature, given, solve) if name == SOLVER_NAME else solve()

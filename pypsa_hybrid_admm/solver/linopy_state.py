@@ -33,8 +33,11 @@ def store_conflict(model: linopy.Model, labels: Integers) -> None:
 
 
 def store_offsets(model: linopy.Model, offsets: dict[str, list[float]]) -> None:
-    """By constraint and row: the limit as the user states it, less the right-hand side."""
-    model.parameters.attrs[OFFSETS] = json.dumps(offsets)
+    """By constraint and row: the limit as the user states it, less the right-hand side.
+
+    The first stay, since the user may change a right-hand side later.
+    """
+    model.parameters.attrs.setdefault(OFFSETS, json.dumps(offsets))
 
 
 def offsets_of(model: linopy.Model, name: str, n_rows: int) -> Floats:

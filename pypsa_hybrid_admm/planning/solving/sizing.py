@@ -272,7 +272,8 @@ def _dearest_energy(n: pypsa.Network, case: Case) -> float:
 
 def _options(n: pypsa.Network, solver: SolverOptions) -> dict[str, Any]:
     ours = {"include_objective_constant": False, "multi_investment_periods": n.has_periods}
-    given = dict(solver or {})
+    # The search for a design expects infeasible models, and a failure names its own ways out.
+    given = {"nearest_budgets": False, **(solver or {})}
     return ours | given | {"mip_gap": MIP_GAP if given.get("mip_gap") is None else given["mip_gap"]}
 
 

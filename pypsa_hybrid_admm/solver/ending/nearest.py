@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
@@ -13,6 +16,7 @@ from typing import Any
 import linopy
 import numpy as np
 
+from ...problem.reading.admission import require_all_rows
 from ...problem.reading.naming import as_text
 from ...runtime.progress import BRIEF_SECONDS, Progress, Round
 from ...support.arrays import Floats
@@ -30,6 +34,7 @@ MARGIN, DIGITS = 1e-4, 5
 # Of a limit, or of 1 for a limit of zero: what a solve cannot tell from no move.
 NOISE = 1e-7
 MOST_LINES = 12
+NOT_FOUND = "The nearest budgets that can be met were not found: {}"
 
 
 def report_nearest_budgets(
@@ -110,13 +115,19 @@ class _Search:
 
     def _attempt(self, budgets: list[Budget]) -> linopy.Model:
         """The model with these limits movable: solved, or proven infeasible."""
-        condition = "time_limit"
-        if time.perf_counter() < self.deadline:
+        if time.perf_counter() >= self.deadline:
+            raise _GivenUp(NOT_FOUND.format("time_limit"))
+        try:
+            require_all_rows(self.model)
             relaxed = with_movable_limits(self.model, budgets)
-            status, condition = self.solve(relaxed, self.options, _LateRounds(self.progress))
-            if status == "ok" or condition == "infeasible":
-                return relaxed
-        raise _GivenUp(f"The nearest budgets that can be met were not found ({condition}).")
+            with _without_linopys_verdict():
+                status, condition = self.solve(relaxed, self.options, _LateRounds(self.progress))
+        except (MemoryError, ValueError) as error:
+            # The verdict on the user's own model stands.
+            raise _GivenUp(NOT_FOUND.format(error)) from error
+        if status != "ok" and condition != "infeasible":
+            raise _GivenUp(NOT_FOUND.format(condition))
+        return relaxed
 
     def _remedy(
         self, relaxed: linopy.Model, budgets: list[Budget]
@@ -181,6 +192,21 @@ def _for_the_search(options: Options) -> Options:
         checkpoint=options.checkpoint if has_folder else None,
         reformulate_sos=options.reformulate_sos,
     )
+
+
+@contextmanager
+def _without_linopys_verdict() -> Iterator[None]:
+    """It would log "Optimization successful" below an infeasible model."""
+    logger, thread = logging.getLogger("linopy.constants"), threading.get_ident()
+
+    def is_of_another_solve(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    logger.addFilter(is_of_another_solve)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_of_another_solve)
 
 
 class _LateRounds(Progress):

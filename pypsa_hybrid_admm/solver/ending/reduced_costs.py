@@ -6,6 +6,7 @@ import linopy
 import numpy as np
 import xarray as xr
 
+from ...problem.reading.admission import require_all_rows
 from ...problem.reading.blocks import label_count
 from ...support.arrays import Floats, Integers
 from .. import records
@@ -30,6 +31,7 @@ def plan_by_label(model: linopy.Model) -> Floats:
 
 
 def reduced_costs_by_label(model: linopy.Model) -> Floats:
+    require_all_rows(model)
     objective, count = model.objective.expression, label_count(model.variables)
     terms, coefficients = objective.vars, objective.coeffs.values
     if "_factor" in terms.dims:
