@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..problem.checks.certificates import proves_descent, recession_bounds
+from ..problem.checks.certificates import highest, proves_descent, recession_bounds
 from ..problem.checks.local_errors import SETTLED_ROWS
 from ..problem.horizon import Chunks
 from ..problem.prepared import Prepared
@@ -58,7 +58,7 @@ class Diagnosis:
             if prepared.is_refuted_by(point):
                 return Outcome("infeasible", ray=point)
             # Far out, any row holds relative to its own terms.
-            is_near = abs(point.x).max(initial=0.0) < FAR_OUT * size
+            is_near = highest(program, abs(point.x)) < FAR_OUT * size
             holds = is_near and prepared.local_errors(point).violation <= SETTLED_ROWS
             if holds and prepared.judge(point).is_feasible:
                 return Outcome(FEASIBLE)
@@ -78,7 +78,7 @@ class Diagnosis:
                 return Outcome("unbounded", ray=Point(ray, np.zeros(program.n_rows)))
             return None
 
-        if not movable.any():
+        if not program.team.any(movable.any()):
             return Outcome(STALLED)
         directions = replace(steepest_ray(program), lower=lower, upper=upper)
         return self._search(directions.with_columns(movable), conclude)
@@ -122,13 +122,14 @@ def least_violation(program: Program) -> Program:
 def steepest_ray(program: Program) -> Program:
     """min c'd, for directions d that keep every row and have Q d = 0."""
     quadratic = program.is_quadratic
-    count = int(quadratic.sum())
+    count, places = int(quadratic.sum()), program.columns[quadratic]
+    flat = sp.diags_array(places.owned(np.ones(count))) @ program.hessian[quadratic]
     return replace(
         program,
-        matrix=sp.vstack([program.matrix, program.hessian[quadratic]], format="csr"),
+        matrix=sp.vstack([program.matrix, flat], format="csr"),
         sense=np.r_[program.sense, np.full(count, EQUAL, np.int8)],
         rhs=np.zeros(program.n_rows + count),
         hessian=no_hessian(program.n_columns),
-        rows=program.rows.followed_by(program.columns[quadratic]),
+        rows=program.rows.followed_by(places),
         constant=0.0,
     )

@@ -142,7 +142,7 @@ class InteriorPoint:
         if (best := self._best) is None:
             return None
         self._spare_rounds += best.errors.are_settled
-        nodes = system.program.n_columns + system.program.n_rows
+        nodes = system.program.n_nodes
         is_dear = self._spare_rounds > parameters.STRUGGLING + parameters.MOST_SPARE_WORK / nodes
         if best.inexactness > 1 and not (is_last or (is_dear and best.errors.are_settled)):
             return None

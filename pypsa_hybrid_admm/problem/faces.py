@@ -30,7 +30,7 @@ from .program import (
     with_diagonal,
 )
 from .relief import with_relief
-from .sparse import entries_in, minus_product, sizes_of
+from .sparse import entries_in
 
 FAR_SMALLER = 1e-3
 
@@ -67,12 +67,12 @@ def face_of_plans(program: Program, point: Point, tied: Flags, n_steps: int) -> 
     x = point.x
     # Presolve sizes a capacity that costs nothing by its dispatch, so it must follow that.
     follows = (program.columns.step == UNTIMED) & (program.cost == 0) & ~program.is_quadratic
-    if follows.any():
+    if program.team.any(follows.any()):
         is_inside = (x > program.lower) & (x < program.upper)
         follows &= is_inside | (program.reduced_costs(x, point.duals) == 0)
     rows = _rows_with(program, tied := tied | follows)
     own = program.with_rows(rows)
-    is_tight = abs(own.matrix @ x - own.rhs) <= ROUNDING * row_terms(own, x)
+    is_tight = abs(own.activity(x) - own.rhs) <= ROUNDING * row_terms(own, x)
     is_tight &= (point.duals[rows] != 0) | ~_rows_with(own, follows)
     sense = np.where(is_tight, np.int8(EQUAL), own.sense)
     weights = np.where(_is_level(own), 1 / n_steps, 1.0)
@@ -96,8 +96,8 @@ def face_of_prices(program: Program, point: Point, tied: Flags, n_steps: int) ->
     dual = replace(dual, sense=dual.sense.astype(np.int8)).with_rows(_rows_with(dual, tied))
     is_limit = (program.sense != EQUAL) & (program.rows.step != UNTIMED)
     mean_price = abs(program.objective(x) - program.constant) / (n_steps * _peak_demand(program))
-    costs = abs(program.cost[program.cost != 0])
-    size = max(mean_price, float(np.median(costs))) if len(costs) else mean_price or 1.0
+    costs = abs(program.columns.owned(program.cost))
+    size = max(mean_price, program.team.median(costs[costs > 0])) or 1.0
     face = _smallest(dual, duals, tied, np.where(is_limit, 1 / n_steps, 1.0), size)
     # Its right sides are mostly zero but for rounding, and say nothing of its scale.
     return replace(face, typical_value=size)
@@ -134,8 +134,9 @@ def _among(program: Program, values: Floats, tied: Flags) -> Program:
     where those are far smaller than the tied terms is the true right side the more exact one.
     """
     fixed, moving = np.where(tied, 0.0, values), values[tied]
-    rhs, own = minus_product(program.rhs, program.matrix, fixed), program.with_columns(tied)
-    activity, terms = own.matrix @ moving, sizes_of(own.matrix) @ abs(moving)
+    rhs = program.rows.minus_product(program.rhs, program.matrix, fixed)
+    own = program.with_columns(tied)
+    activity, terms = own.activity(moving), own.activity_sizes(moving)
     activity[abs(activity) <= LAST_DIGIT * terms] = 0.0
     is_exact = abs(activity - rhs) <= ROUNDING * terms
     is_exact &= row_terms(program, fixed) <= FAR_SMALLER * terms
@@ -153,7 +154,7 @@ def _among(program: Program, values: Floats, tied: Flags) -> Program:
 def _rows_with(program: Program, columns: Flags) -> Flags:
     rows = np.zeros(program.n_rows, bool)
     rows[entries_in(program.matrix, columns)[0]] = True
-    return rows
+    return program.rows.largest(rows)
 
 
 def _is_level(program: Program) -> Flags:
@@ -161,7 +162,9 @@ def _is_level(program: Program) -> Flags:
     row, column, places = entry_rows(program.matrix), program.matrix.indices, program.columns
     own, other = program.rows.step[row], places.step[column]
     is_carried = (program.sense[row] == EQUAL) & (own != other) & (np.minimum(own, other) >= 0)
-    return np.isin(places.series, np.unique(places.series[column[is_carried]]))
+    is_level = np.zeros(places.n_series, bool)
+    is_level[places.series[column[is_carried]]] = True
+    return program.team.max(is_level)[places.series]
 
 
 def _peak_demand(program: Program) -> float:
@@ -170,9 +173,6 @@ def _peak_demand(program: Program) -> float:
     No flow is much larger, so flattening one never pays for a detour through a store.
     """
     is_demand = (program.sense == EQUAL) & (program.rhs != 0)
-    series = program.rows.series[is_demand]
-    peaks = np.zeros(program.rows.series.max(initial=0) + 1)
-    np.maximum.at(peaks, series, abs(program.rhs[is_demand]))
-    lengths = np.bincount(program.rows.series, minlength=len(peaks))
-    is_usual = 2 * np.bincount(series, minlength=len(peaks)) > lengths
+    peaks = program.rows.peaks(np.where(is_demand, abs(program.rhs), 0.0))
+    is_usual = 2 * program.rows.sums(is_demand) > program.rows.lengths
     return float(peaks[is_usual].sum() or peaks.sum() or 1.0)

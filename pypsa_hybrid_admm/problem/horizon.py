@@ -14,21 +14,46 @@ from .program import UNTIMED
 
 @dataclass(frozen=True)
 class Horizon:
-    """Scenarios laid end to end: step = scenario * len(snapshots) + snapshot."""
+    """Scenarios laid end to end: step = scenario * len(snapshots) + snapshot.
+
+    With a `window`, only those steps are divided.
+    """
 
     snapshots: pd.Index
     scenarios: pd.Index | None = None
+    window: range | None = None
 
     @property
     def n_scenarios(self) -> int:
         return 1 if self.scenarios is None else len(self.scenarios)
 
+    @property
+    def n_steps(self) -> int:
+        return self.n_scenarios * len(self.snapshots)
+
+    @property
+    def steps(self) -> range:
+        return self.window or range(self.n_steps)
+
+    @property
+    def runs(self) -> list[range]:
+        """The steps, scenario by scenario."""
+        starts = range(0, self.n_steps, len(self.snapshots))
+        runs = (
+            range(max(start, self.steps.start), min(start + len(self.snapshots), self.steps.stop))
+            for start in starts
+        )
+        return [run for run in runs if run]
+
     def divide(self, size: int | pd.Timedelta) -> Chunks:
         """Chunks of `size` snapshots, or of that duration. None spans two scenarios."""
-        length = len(self.snapshots)
-        starts = np.arange(0, length, size) if isinstance(size, int) else self._starts_every(size)
-        starts = (np.arange(self.n_scenarios)[:, None] * length + starts).ravel()
-        return Chunks(np.r_[starts, self.n_scenarios * length])
+        if isinstance(size, int):
+            starts = np.concatenate([run[::size] for run in self.runs])
+        else:
+            firsts = np.arange(0, self.n_steps, len(self.snapshots))
+            starts = (firsts[:, None] + self._starts_every(size)).ravel()
+        ends = self.steps.start, self.steps.stop
+        return Chunks(np.union1d(starts.clip(*ends), ends))
 
     def _starts_every(self, duration: pd.Timedelta) -> Integers:
         times = times_of(self.snapshots)
@@ -54,15 +79,16 @@ class Chunks:
         return len(self.edges) - 1
 
     def of(self, step: Integers) -> Integers:
-        """The chunk of each step, or UNTIMED."""
+        """The chunk of each step, or UNTIMED for one that none holds."""
         chunk = np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.edges))
-        return np.append(chunk, np.int32(UNTIMED))[step]
+        table = np.pad(chunk, (self.edges[0] + 1, 1), constant_values=UNTIMED)
+        return table.take(step + 1, mode="clip")
 
 
 def chunk_size_for(horizon: Horizon, n_chunks: int) -> int:
     """The length that gives about this many chunks."""
-    per_scenario = math.ceil(n_chunks / horizon.n_scenarios)
-    return max(1, math.ceil(len(horizon.snapshots) / per_scenario))
+    longest = max(map(len, horizon.runs))
+    return math.ceil(longest / math.ceil(n_chunks * longest / len(horizon.steps)))
 
 
 def times_of(snapshots: pd.Index) -> pd.DatetimeIndex | None:

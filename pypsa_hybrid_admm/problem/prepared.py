@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..support.arrays import Floats, Integers
 from ..support.parts import elementwise
-from ..support.together import together
+from ..support.team import cached
 from .checks.certificates import (
     FEASIBILITY,
     NEGLIGIBLE,
     RAY_TOLERANCE,
+    highest,
     lower_bound,
     max_violation,
     proves_infeasible,
     row_terms,
+    shortfall_of,
     smallest_demand,
     violations,
     with_valid_signs,
@@ -76,14 +77,14 @@ class Prepared:
         centred, origin = without_stocks(program)
         return cls(program, centred, origin, presolve(centred), typical_value)
 
-    @cached_property
+    @cached
     def original_nodes(self) -> Integers:
         """The original column of each presolved column, then the original row of each row."""
         whole, kept = self.original, self.presolved.program
         rows = whole.n_columns + whole.rows.positions_of(kept.rows)
         return np.r_[whole.columns.positions_of(kept.columns), rows]
 
-    @cached_property
+    @cached
     def scaled(self) -> Scaled:
         return scale(self.presolved.program, self.typical_value)
 
@@ -110,9 +111,9 @@ class Prepared:
     def _without_rounding(self, x: Floats) -> Floats:
         """Zero for what only rounding leaves. PyPSA divides a piecewise cost by its dispatch."""
         series, sizes = self.original.columns.series, abs(x)
-        largest = np.zeros(series.max(initial=0) + 1)
-        np.maximum.at(largest, series, sizes)
-        least = DUST * min(self.scaled.column_unit.min(initial=1.0) / SMALLEST_SCALE, 1.0)
+        largest = self.original.columns.peaks(sizes)
+        unit = self.program.team.min(self.scaled.column_unit.min(initial=1.0))
+        least = DUST * min(unit / SMALLEST_SCALE, 1.0)
         noise = np.where(largest <= least, least, NOISE * largest)
 
         def cleaned(x: Floats, series: Integers) -> Floats:
@@ -136,7 +137,7 @@ class Prepared:
             bound = lower_bound(self.program, point)
             return bound.value * unit if bound.dual_infeasibility <= FEASIBILITY else -np.inf
 
-        checked, bound = together(as_written, proven)
+        checked, bound = program.team.together(as_written, proven)
         centred, violation = checked
         objective = program.objective(centred.x)
         gap = abs(objective - bound) / self._cost_size_at(point, objective, centred.x)
@@ -151,8 +152,9 @@ class Prepared:
         return Verdict(verdict.point, centred, objective, bound, gap, max_violation(program, x))
 
     def _cost_size_at(self, point: Point, objective: float, x: Floats) -> float:
-        payments = abs(self.program.rhs) @ abs(point.duals) * self.scaled.cost_unit
-        return self.cost_size(objective, float(abs(self.centred.cost) @ abs(x) + payments))
+        payments = self.program.rows.dot(abs(self.program.rhs), abs(point.duals))
+        costs = self.centred.columns.dot(abs(self.centred.cost), abs(x))
+        return self.cost_size(objective, costs + payments * self.scaled.cost_unit)
 
     def local_errors(self, point: Point) -> LocalErrors:
         return local_errors(self.program, point, self.floors)
@@ -181,14 +183,14 @@ class Prepared:
         return self._holds(self.centred, centred.x, ROUNDING)
 
     def _holds(self, program: Program, x: Floats, rounding: float) -> bool:
-        missed = violations(program, x)
-        return bool((missed <= rounding * row_terms(program, x) + self._harmless_miss).all())
+        allowed = rounding * row_terms(program, x) + self._harmless_miss
+        return program.team.all((violations(program, x) <= allowed).all())
 
-    @cached_property
+    @cached
     def _harmless_miss(self) -> float:
         return FEASIBILITY * max(smallest_demand(self.centred), SMALLEST_SCALE)
 
-    @cached_property
+    @cached
     def floors(self) -> tuple[Floats, Floats]:
         """The least scale of each row and of each reduced cost."""
         scaled = self.scaled
@@ -205,16 +207,17 @@ class Prepared:
         if not proves_infeasible(self.program, ray):
             return False
         original, duals = self.centred, self.restore(ray, is_ray=True).duals
-        combined = original.matrix.T @ duals
+        combined = original.columns.summed(original.matrix.T @ duals)
         bound = np.where(combined > 0, original.upper, original.lower)
-        terms = np.r_[original.rhs * duals, -combined * np.where(np.isinf(bound), 0.0, bound)]
-        return bool(terms.sum() > RAY_TOLERANCE * (abs(terms).sum() + abs(duals).max()))
+        reached = combined * np.where(np.isinf(bound), 0.0, bound)
+        shortfall, terms = shortfall_of(original, duals, reached)
+        return shortfall > RAY_TOLERANCE * (terms + highest(original, abs(duals)))
 
     def sparsest_refutation(self, ray: Point) -> Point:
         """The certificate without the small entries that it holds without, for a short report."""
-        sizes = abs(ray.duals)
+        largest = highest(self.program, sizes := abs(ray.duals))
         for share in (0.5, *np.logspace(-1, -8, 8)):
-            sparse = Point(ray.x, np.where(sizes >= share * sizes.max(), ray.duals, 0.0))
+            sparse = Point(ray.x, np.where(sizes >= share * largest, ray.duals, 0.0))
             if self.is_refuted_by(sparse):
                 return sparse
         return ray
@@ -227,13 +230,14 @@ class Prepared:
         floor = min(1.0, 1e-3 * self.scaled.cost_unit)
         return max(abs(objective - self._sunk), RESOLVED_SHARE * turnover, floor)
 
-    @cached_property
+    @cached
     def _sunk(self) -> float:
         """The cost of the least capacities, and the constant by which PyPSA may subtract it."""
         program = self.original
         is_design = program.columns.step == UNTIMED
         limits = np.flatnonzero(program.rows.step == UNTIMED)
-        design = program.with_rows(limits[np.diff(program.matrix.indptr)[limits] == 1])
+        is_limit = (np.diff(program.matrix.indptr) == 1) & ~program.rows.is_shared
+        design = program.with_rows(limits[is_limit[limits]])
         design = design.with_columns(is_design)
         design, _ = fold_singleton_rows(design) or (design, None)
-        return float(design.cost @ np.clip(0.0, design.lower, design.upper))
+        return design.columns.dot(design.cost, np.clip(0.0, design.lower, design.upper))

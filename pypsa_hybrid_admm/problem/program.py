@@ -3,69 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, TypeGuard
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..support.arrays import Flags, Floats, Integers
-from ..support.parts import in_parts, select
+from ..support.parts import select
+from ..support.team import Team, cached
+from .places import UNTIMED as UNTIMED
+from .places import Places as Places
 from .sparse import ROUNDING as ROUNDING
-from .sparse import minus_product, row_ranges, rows_in, submatrix
+from .sparse import minus_product, row_ranges, sizes_times, submatrix, times
 
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
-UNTIMED = -1
-
-
-@dataclass(frozen=True)
-class Places:
-    """Where each column, or each row, lies on the horizon.
-
-    `step` is scenario * snapshots + snapshot, or UNTIMED. A `series` is one quantity over time,
-    such as one generator's dispatch: it tells which entries of two chunks correspond.
-    """
-
-    step: Integers
-    series: Integers
-
-    @classmethod
-    def untimed(cls, count: int) -> Places:
-        return cls(np.full(count, UNTIMED, np.int32), np.arange(count, dtype=np.int32))
-
-    def __getitem__(self, selection: Integers | Flags) -> Places:
-        return Places(*select(selection, self.step, self.series))
-
-    def within(self, part: slice) -> Places:
-        return Places(self.step[part], self.series[part])
-
-    def means(self, values: Floats) -> Floats:
-        """Of each series."""
-        count = self.series.max(initial=-1) + 1
-
-        def sums(part: slice) -> list[Any]:
-            series = self.series[part].astype(np.intp)
-            return [np.bincount(series, weights, count) for weights in (values[part], None)]
-
-        totals, lengths = np.sum(in_parts(len(values), sums), axis=0)
-        return totals / np.maximum(lengths, 1)
-
-    def positions_of(self, some: Places) -> Integers:
-        """Where each of some of these places stands."""
-        span = np.int64(self.step.max(initial=0)) + 2
-        keys = self.series * span + self.step
-        order = np.argsort(keys, kind="stable")
-        return order[np.searchsorted(keys, some.series * span + some.step, sorter=order)]
-
-    def followed_by(self, other: Places) -> Places:
-        """Both lists in one, with the series of `other` kept apart from ours."""
-        shift = self.series.max(initial=-1) + 1
-        return Places(np.r_[self.step, other.step], np.r_[self.series, other.series + shift])
 
 
 @dataclass(frozen=True)
 class Program:
-    """min constant + cost'x + x' hessian x / 2, matrix x (sense) rhs, lower <= x <= upper."""
+    """min constant + cost'x + x' hessian x / 2, matrix x (sense) rhs, lower <= x <= upper.
+
+    It may be one member's window of a program, as `Places` describes. Its methods that compute
+    then speak of the whole, and every member must call them.
+    """
 
     matrix: sp.csr_array
     sense: Integers
@@ -91,31 +51,55 @@ class Program:
         """Which columns have a quadratic term."""
         return self.hessian.indptr[1:] > self.hessian.indptr[:-1]
 
+    @property
+    def team(self) -> Team:
+        return self.columns.team
+
+    @property
+    def n_nodes(self) -> int:
+        """The columns and rows of all windows."""
+        return self.columns.count + self.rows.count
+
+    @cached
+    def has_squares(self) -> bool:
+        return self.team.any(self.hessian.nnz)
+
     def objective(self, x: Floats) -> float:
-        quadratic = x @ (self.hessian @ x) / 2 if self.hessian.nnz else 0.0
-        return float(self.constant + self.cost @ x + quadratic)
+        own = self.columns.owned(x)
+        quadratic = own @ (self.hessian @ x) / 2 if self.hessian.nnz else 0.0
+        return float(self.constant + self.team.sum(self.cost @ own + quadratic))
+
+    def activity(self, x: Floats) -> Floats:
+        """A x"""
+        return self.rows.summed(times(self.matrix, x))
+
+    def activity_sizes(self, x: Floats) -> Floats:
+        """|A| |x|"""
+        return self.rows.summed(sizes_times(self.matrix, x))
+
+    def charges(self, duals: Floats) -> Floats:
+        """A' y"""
+        return self.columns.summed(times(self.transposed, duals))
+
+    def charge_sizes(self, duals: Floats) -> Floats:
+        """|A'| |y|"""
+        return self.columns.summed(sizes_times(self.transposed, duals))
 
     def activity_range(self) -> tuple[Floats, Floats]:
         """The least and the most that each row's left-hand side can be within the bounds."""
-        return row_ranges(self.matrix, self.lower, self.upper)
+        least, most = self.rows.summed(row_ranges(self.matrix, self.lower, self.upper))
+        return least, most
 
     def gradient(self, x: Floats) -> Floats:
         return self.cost + self.hessian @ x if self.hessian.nnz else self.cost
 
     def reduced_costs(self, x: Floats, duals: Floats) -> Floats:
-        return self.gradient(x) - self.matrix.T @ duals
+        return self.gradient(x) - self.columns.summed(self.matrix.T @ duals)
 
-    @cached_property
+    @cached
     def transposed(self) -> sp.csr_array:
         """The matrix by columns, so that sums over them can be taken in parts."""
         return self.matrix.T.tocsr()
-
-    def in_rows(self, part: slice) -> Program:
-        """The program with these rows alone. It shares all its numbers with this one."""
-        if part.stop - part.start == self.n_rows:
-            return self
-        matrix, rows = rows_in(self.matrix, part), self.rows.within(part)
-        return replace(self, matrix=matrix, sense=self.sense[part], rhs=self.rhs[part], rows=rows)
 
     def with_rows(self, keep: Flags | Integers) -> Program:
         matrix = submatrix(self.matrix, keep, None) if _is_mask(keep) else self.matrix[keep]
@@ -132,23 +116,21 @@ class Program:
         """The program with a new matrix for these rows and columns. None keeps them all."""
         result = replace(self, matrix=matrix)
         if rows is not None:
-            sense, rhs, *places = select(rows, self.sense, self.rhs, *vars(self.rows).values())
-            result = replace(result, sense=sense, rhs=rhs, rows=Places(*places))
+            sense, rhs = select(rows, self.sense, self.rhs)
+            result = replace(result, sense=sense, rhs=rhs, rows=self.rows[rows])
         if columns is None:
             return result
-        vectors = self.cost, self.lower, self.upper, *vars(self.columns).values()
-        (cost, lower, upper, *places), hessian = select(columns, *vectors), self.hessian
+        cost, lower, upper = select(columns, self.cost, self.lower, self.upper)
+        places, hessian = self.columns[columns], self.hessian
         hessian = hessian[columns][:, columns] if hessian.nnz else no_hessian(len(cost))
-        return replace(
-            result, cost=cost, hessian=hessian, lower=lower, upper=upper, columns=Places(*places)
-        )
+        return replace(result, cost=cost, hessian=hessian, lower=lower, upper=upper, columns=places)
 
     def with_values(self, fixed: Flags, x: Floats) -> Program:
         """The program in the remaining columns, when the `fixed` ones take their values in x."""
         known = np.where(fixed, x, 0.0)
         shifted = replace(
             self,
-            rhs=minus_product(self.rhs, self.matrix, known),
+            rhs=self.rows.minus_product(self.rhs, self.matrix, known),
             cost=minus_product(self.cost, self.hessian, -known) if self.hessian.nnz else self.cost,
             constant=self.objective(known),
         )

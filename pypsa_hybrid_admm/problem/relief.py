@@ -14,8 +14,10 @@ def with_relief(program: Program, price: float) -> Program:
     """The linear part, with one more column for each way in which a row can be missed."""
     above, below = np.flatnonzero(program.sense >= 0), np.flatnonzero(program.sense <= 0)
     rows, count = np.r_[above, below], len(above) + len(below)
-    signs = np.repeat([-1.0, 1.0], [len(above), len(below)])
+    places = program.rows[above].followed_by(program.rows[below])
+    signs = places.owned(np.repeat([-1.0, 1.0], [len(above), len(below)]))
     relief = sp.csr_array((signs, (rows, np.arange(count))), shape=(program.n_rows, count))
+    relief.eliminate_zeros()
     return replace(
         program,
         matrix=sp.hstack([program.matrix, relief], format="csr"),
@@ -23,5 +25,5 @@ def with_relief(program: Program, price: float) -> Program:
         hessian=no_hessian(program.n_columns + count),
         lower=np.r_[program.lower, np.zeros(count)],
         upper=np.r_[program.upper, np.full(count, np.inf)],
-        columns=program.columns.followed_by(program.rows[above]).followed_by(program.rows[below]),
+        columns=program.columns.followed_by(places),
     )

@@ -13,7 +13,8 @@ import scipy.sparse as sp
 from ..support.arrays import Floats
 from ..support.kernels import kernel
 from ..support.parts import elementwise, in_parts, select
-from .program import EQUAL, Point, Program
+from ..support.team import Team
+from .program import EQUAL, Point, Program, reduce_rows
 from .sparse import Rows, rows_of
 
 GEOMETRIC_PASSES, RUIZ_PASSES = 8, 4
@@ -40,21 +41,24 @@ class Scaled:
 
 def scale(program: Program, typical_value: float | None = None) -> Scaled:
     """Without a `typical_value` of the columns, the right sides tell their size."""
-    row_factor, column_unit = _equilibrate(program.matrix)
+    row_factor, column_unit = _equilibrate(program)
     rhs = program.rhs * row_factor
+    team, counted = program.team, program.columns.owned
+    rhs, per_unit = program.rows.owned(rhs), counted(1 / column_unit)
+    bounds = (counted(bound) / column_unit for bound in (program.lower, program.upper))
     quantity = (
-        (typical_value and _typical(typical_value / column_unit))
-        or _typical(*select(program.sense == EQUAL, rhs))
-        or _typical(np.r_[rhs, program.lower / column_unit, program.upper / column_unit])
+        (typical_value and _typical(team, typical_value * per_unit))
+        or _typical(team, *select(program.sense == EQUAL, rhs))
+        or _typical(team, np.r_[rhs, *bounds])
         or 1.0
     )
     row_factor /= quantity
     column_unit *= quantity
 
-    costs = program.cost * column_unit
+    costs = counted(program.cost) * column_unit
     if program.hessian.nnz:
-        costs = np.r_[costs, program.hessian.diagonal() * column_unit**2]
-    cost_unit = _typical(costs) or 1.0
+        costs = np.r_[costs, counted(program.hessian.diagonal()) * column_unit**2]
+    cost_unit = _typical(team, costs) or 1.0
     scaled = rescaled(program, row_factor, column_unit, cost_unit)
     _bring_within_range(scaled)
     return Scaled(scaled, column_unit, row_factor * cost_unit, cost_unit)
@@ -88,14 +92,22 @@ def _bring_within_range(program: Program) -> None:
     program.upper[program.upper > FARTHEST] = np.inf
 
 
-def _equilibrate(matrix: sp.csr_array) -> tuple[Floats, Floats]:
+def _equilibrate(program: Program) -> tuple[Floats, Floats]:
     """Ruiz's method: divide rows and columns by the root of their largest entry."""
-    row_factor, column_factor = _geometric_means(matrix)
-    in_column = np.empty(matrix.shape[1])
+    row_factor, column_factor = _geometric_means(program)
+    in_column, shared = np.empty(program.n_columns), program.rows.shared
+    sizes = abs(program.matrix[shared])
     for _ in range(RUIZ_PASSES):
         in_column.fill(0.0)
-        _ruiz_pass(rows_of(matrix), row_factor, column_factor, in_column)
-    return elementwise(_power_of_two, row_factor), elementwise(_power_of_two, column_factor)
+        entries = sizes.data * column_factor[sizes.indices]
+        in_shared = program.team.max(reduce_rows(np.maximum, sizes, entries, 0.0))
+        before = row_factor[shared]
+        _ruiz_pass(rows_of(program.matrix), row_factor, column_factor, in_column)
+        row_factor[shared] = before / np.sqrt(np.where(in_shared > 0, before * in_shared, 1.0))
+        in_column[program.columns.largest(in_column) == 0] = 1.0
+        column_factor /= np.sqrt(in_column)
+    rows, columns = (elementwise(_power_of_two, factor) for factor in (row_factor, column_factor))
+    return program.rows.agreed(rows), program.columns.agreed(columns)
 
 
 @kernel
@@ -109,22 +121,28 @@ def _ruiz_pass(matrix: Rows, row_factor: Floats, column_factor: Floats, in_colum
             in_row, in_column[column] = max(in_row, size), max(in_column[column], size)
         if in_row > 0:
             row_factor[row] /= np.sqrt(in_row)
-    for column in range(len(column_factor)):
-        if in_column[column] > 0:
-            column_factor[column] /= np.sqrt(in_column[column])
 
 
-def _geometric_means(matrix: sp.csr_array) -> tuple[Floats, Floats]:
+def _geometric_means(program: Program) -> tuple[Floats, Floats]:
     """Factors that centre the entries' logarithms. Unlike Ruiz's, they undo any change of units."""
+    matrix, shared = program.matrix, program.rows.shared
     row_sum, row = np.zeros((2, matrix.shape[0]))
     column_sum, count, column, total = np.zeros((4, matrix.shape[1]))
     _sum_logarithms(rows_of(matrix), row_sum, column_sum, count)
+    pattern = matrix[shared].astype(bool).astype(float)
+    lengths = program.team.sum(np.diff(pattern.indptr)).clip(min=1)
+    count = program.columns.summed(count)
     # Negative, since a factor is the inverse of a mean.
     np.negative(count.clip(min=1.0, out=count), out=count)
     for _ in range(GEOMETRIC_PASSES):
         np.copyto(total, column_sum)
         _centre_rows(rows_of(matrix), row_sum, column, row, total)
-        np.divide(total, count, out=column)
+        if len(shared):
+            # The kernel saw only this window's part of these rows.
+            whole = -program.team.sum(row_sum[shared] + pattern @ column) / lengths
+            total += pattern.T @ (whole - row[shared])
+            row[shared] = whole
+        np.divide(program.columns.summed(total), count, out=column)
     return np.exp(row), np.exp(column)
 
 
@@ -170,10 +188,10 @@ def _scale_entries(matrix: Rows, row_factor: Floats, column_factor: Floats, resu
             result[entry] = entries[entry] * row_factor[row] * column_factor[columns[entry]]
 
 
-def _typical(values: Floats) -> float:
+def _typical(team: Team, values: Floats) -> float:
     """The median size: a mean would follow the 1e9 that stands for "no limit" or "last resort"."""
-    sizes = abs(values[np.isfinite(values) & (values != 0)])
-    return float(_power_of_two(np.median(sizes, keepdims=True))[0]) if len(sizes) else 0.0
+    median = team.median(abs(values[np.isfinite(values) & (values != 0)]))
+    return team.agreed(median and float(_power_of_two(np.array([median]))[0]))
 
 
 def _power_of_two(values: Floats) -> Floats:

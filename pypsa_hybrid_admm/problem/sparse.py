@@ -34,11 +34,6 @@ def rows_in(matrix: sp.csr_array, part: slice) -> sp.csr_array:
     return _uncopied(*rows, matrix.shape[1])
 
 
-def sizes_of(matrix: sp.csr_array) -> sp.csr_array:
-    """abs(matrix), without a copy of its pattern."""
-    return _uncopied(abs(matrix.data), matrix.indices, matrix.indptr, matrix.shape[1])
-
-
 def _uncopied(values: Floats, columns: Integers, starts: Integers, width: int) -> sp.csr_array:
     """SciPy's constructor would copy a view of a far longer array."""
     matrix = sp.csr_array((len(starts) - 1, width))
@@ -162,14 +157,10 @@ def _subtract(matrix: Rows, x: Floats, vector: Floats) -> None:
         vector[row] = 0.0 if abs(left) < ROUNDING * size else left
 
 
-def plus_sizes(vector: Floats, matrix: sp.csr_array, x: Floats) -> Floats:
-    """|vector| + |matrix| @ |x|"""
-    total, x = np.empty(len(vector)), np.ascontiguousarray(x, float)
-
-    def fill(part: slice) -> None:
-        _add_sizes(rows_of(matrix, part), x, np.abs(vector[part], out=total[part]))
-
-    in_parts(len(vector), fill)
+def sizes_times(matrix: sp.csr_array, x: Floats) -> Floats:
+    """|matrix| @ |x|"""
+    total, x = np.zeros(matrix.shape[0]), np.ascontiguousarray(x, float)
+    in_parts(len(total), lambda part: _add_sizes(rows_of(matrix, part), x, total[part]))
     return total
 
 
@@ -183,10 +174,11 @@ def _add_sizes(matrix: Rows, x: Floats, vector: Floats) -> None:
         vector[row] += total
 
 
-def row_ranges(matrix: sp.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    least, most = np.empty(matrix.shape[0]), np.empty(matrix.shape[0])
-    _ranges(rows_of(matrix), lower, upper, least, most)
-    return least, most
+def row_ranges(matrix: sp.csr_array, lower: Floats, upper: Floats) -> Floats:
+    """The least of each row, and the most."""
+    least, most = ranges = np.empty((2, matrix.shape[0]))
+    in_parts(len(least), lambda k: _ranges(rows_of(matrix, k), lower, upper, least[k], most[k]))
+    return ranges
 
 
 @kernel

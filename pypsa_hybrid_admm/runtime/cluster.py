@@ -13,8 +13,20 @@ from typing import Any
 import distributed
 
 from .crew import Crew, Member
-from .host import Host, Parcel
-from .pool import Arguments, Message, NoWorkersError, Pool, Room, WorkerLostError, Workers
+from .host import Host, Parcel, WorkerRoute
+from .pool import (
+    Arguments,
+    Engine,
+    Message,
+    NoWorkersError,
+    Own,
+    Pool,
+    Result,
+    Room,
+    WorkerLostError,
+    Workers,
+)
+from .post import Route
 from .progress import Progress
 
 SECONDS_TO_ANSWER, SECONDS_TO_CLOSE = 5.0, 5.0
@@ -41,6 +53,7 @@ class Cluster(Workers):
         self.crew, self.progress = Crew(self.client, timeout, progress), progress
         self.open_pools: set[int] = set()
         self._pool_numbers = itertools.count()
+        self.losses = self.calls_since_loss = 0
         try:
             self.crew.enlist()
             if (wanted := self._wanted_threads(client, count)) > self.crew.threads:
@@ -54,6 +67,13 @@ class Cluster(Workers):
     def open(self, pieces: Sequence[Any]) -> Pool:
         self.open_pools.add(number := next(self._pool_numbers))
         return ClusterPool(pieces, self, number)
+
+    @property
+    def processes(self) -> int:
+        return min(len(self.crew.members), self.count)
+
+    def open_team(self, size: int) -> Pool:
+        return self.open(range(size))
 
     def close(self) -> None:
         with suppress(TimeoutError):
@@ -83,7 +103,17 @@ class ClusterPool(Pool):
         self.pieces, self._cluster, self._crew, self._number = pieces, cluster, cluster.crew, number
         self._holder_of: dict[int, Member] = {}
         self._bytes = {"chunks": 0, "rounds": 0, "states": 0}
-        self._losses = self._calls_since_loss = 0
+
+    def call_one(
+        self, number: int, method: Callable[[Engine, *Own], Result], *arguments: *Own
+    ) -> Result:
+        member = self._holder_of[number]
+        reply = self._ask(Host.handle, {member: (method, {number: arguments})}, "states")
+        return reply[member][number]  # type: ignore[no-any-return]
+
+    def route(self) -> Route:
+        self._place()
+        return WorkerRoute([member.address for _, member in sorted(self._holder_of.items())])
 
     def rooms(self) -> list[Room]:
         self._place()
@@ -94,11 +124,12 @@ class ClusterPool(Pool):
         return {"bytes_sent": dict(self._bytes)}
 
     def recover(self) -> None:
-        self._losses = 1 if self._calls_since_loss > CALLS_TO_TRUST_AGAIN else self._losses + 1
-        self._calls_since_loss = 0
-        if self._losses > MOST_LOSSES_IN_A_ROW:
+        cluster = self._cluster
+        cluster.losses = 1 + cluster.losses * (cluster.calls_since_loss <= CALLS_TO_TRUST_AGAIN)
+        cluster.calls_since_loss = 0
+        if cluster.losses > MOST_LOSSES_IN_A_ROW:
             raise NoWorkersError(
-                f"Workers were lost {self._losses} times in a row. See their logs: "
+                f"Workers were lost {cluster.losses} times in a row. See their logs: "
                 "the usual cause is too little memory."
             )
         self._cluster.progress.warn("A worker was lost. Moving its chunks and going back a little.")
@@ -117,7 +148,7 @@ class ClusterPool(Pool):
         answers: dict[int, Any] = {}
         for reply in self._ask(Host.handle, requests, self.purpose).values():
             answers |= reply
-        self._calls_since_loss += 1
+        self._cluster.calls_since_loss += any(answer is not None for answer in answers.values())
         return [answers[number] for number in range(len(self.pieces))]
 
     def _place(self) -> None:

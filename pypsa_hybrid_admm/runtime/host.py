@@ -11,16 +11,20 @@ import pickle
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from typing import Any
+from weakref import WeakValueDictionary
 
 import distributed
 import numpy as np
 import psutil
+from distributed.protocol import to_serialize
 from threadpoolctl import ThreadpoolController
 
 from .pool import Arguments, Message, Workspace, local_room
+from .post import DisbandedError, Mailbox, Route
 
 # Larger arrays travel beside the pickle, straight from their own memory.
 LARGE_BYTES = 2**20
@@ -49,11 +53,39 @@ class Parcel:
         return pickle.loads(self.pickled, buffers=[array.copy().data for array in self.arrays])
 
 
+@dataclass(frozen=True)
+class WorkerRoute(Route):
+    """From worker to worker, over dask's own connections. `addresses` are by rank."""
+
+    addresses: list[str]
+
+    def send(self, sender: Mailbox, rank: int, message: Any) -> int:
+        worker, parcel = _workers[self.addresses[sender.rank]], Parcel(message)
+        letter = {"team": sender.team, "sender": sender.rank, "rank": rank}
+
+        async def deliver() -> None:
+            await worker.rpc(self.addresses[rank]).admm_post(**letter, message=to_serialize(parcel))
+
+        sent = asyncio.run_coroutine_threadsafe(deliver(), worker.loop.asyncio_loop)
+        while not (sender.is_closed or wait([sent], SECONDS_BETWEEN_LOOKS).done):
+            pass
+        if sender.is_closed or sent.cancelled() or sent.exception():
+            raise DisbandedError(f"{self.addresses[rank]} cannot be reached from another worker.")
+        return parcel.nbytes
+
+    def unpack(self, delivered: Parcel) -> Any:
+        return delivered.open()
+
+
+_workers: WeakValueDictionary[str, Any] = WeakValueDictionary()
+
+
 class Host:
     """`serve` is a coroutine, since dask runs all actors' other methods in a single thread."""
 
     def __init__(self) -> None:
         worker = distributed.get_worker()
+        _workers[worker.address], worker.handlers["admm_post"] = worker, Mailbox.deliver
         self._pools: dict[int, dict[int, Workspace]] = {}
         self._mailroom = ThreadPoolExecutor(1, "admm-mail")
         self._threads = ThreadPoolExecutor(worker.state.nthreads, "admm")

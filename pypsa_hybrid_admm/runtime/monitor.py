@@ -6,12 +6,12 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from .checkpoint import Checkpoint, Saved, State
+from .checkpoint import Checkpoint, State
 from .progress import Progress, Round
 
 LONGEST_UNSAVED_SECONDS = 60.0
@@ -60,12 +60,13 @@ class Monitor:
         )
 
     def resume(self) -> State | None:
-        saved = self.checkpoint.read() if self.checkpoint else None
-        if saved is None:
-            return None
-        self.history = saved.history
-        self.resumed_at = self._saved_round = len(saved.history)
-        return saved.state
+        self.take_history()
+        return self.checkpoint.read() if self.checkpoint else None
+
+    def take_history(self) -> None:
+        if self.checkpoint is not None and self.checkpoint.header:
+            self.history = list(self.checkpoint.header["history"])
+            self.resumed_at = self._saved_round = len(self.history)
 
     def record(
         self, objective: float, bound: float, gap: float, primal: float, dual: float
@@ -86,8 +87,10 @@ class Monitor:
 
     def limit(self, *, counting_rounds: bool = True) -> str | None:
         """The termination condition of the limit that has been reached, if any."""
-        if self._interrupted or (self.outer is not None and self.outer._interrupted):
+        if self._interrupted:
             return "user_interrupt"
+        if self.outer is not None and (limit := self.outer.limit(counting_rounds=False)):
+            return limit
         if self.seconds_left <= 0:
             return "time_limit"
         if counting_rounds and len(self.history) - self.resumed_at >= self.max_iterations:
@@ -95,18 +98,25 @@ class Monitor:
         return None
 
     def save(self, state: Callable[[], State], *, stopping: bool) -> None:
+        if self.is_due(stopping=stopping):
+            self.write([state()])
+
+    def is_due(self, *, stopping: bool) -> bool:
         """Save when a crash would otherwise cost a tenth of the rounds, or a minute."""
         unsaved = len(self.history) - self._saved_round
         due = unsaved >= len(self.history) // 10
         due |= self.seconds - self._saved_second >= LONGEST_UNSAVED_SECONDS
-        if self.checkpoint is not None and unsaved and (due or stopping):
-            try:
-                self.checkpoint.write(Saved(state(), self.history))
-            except OSError as error:
-                if not self._has_failed_to_save:
-                    self.progress.warn(f"The solve goes on without a new checkpoint. {error}")
-                self._has_failed_to_save = True
-            self._saved_round, self._saved_second = len(self.history), self.seconds
+        return self.checkpoint is not None and unsaved > 0 and (due or stopping)
+
+    def write(self, parts: Iterable[State]) -> None:
+        assert self.checkpoint is not None
+        try:
+            self.checkpoint.write(parts, self.history)
+        except OSError as error:
+            if not self._has_failed_to_save:
+                self.progress.warn(f"The solve goes on without a new checkpoint. {error}")
+            self._has_failed_to_save = True
+        self._saved_round, self._saved_second = len(self.history), self.seconds
 
     @contextmanager
     def deferring_interrupts(self) -> Iterator[None]:

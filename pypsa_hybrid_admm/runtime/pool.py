@@ -12,6 +12,7 @@ from typing import Any, TypeVar, TypeVarTuple
 import psutil
 
 from .cgroups import free_in_cgroups
+from .post import Route
 
 Arguments = tuple[Any, ...]
 Engine = TypeVar("Engine")
@@ -88,6 +89,16 @@ class Pool:
     ) -> list[Result]:
         return self._send(method, arguments)
 
+    def call_one(
+        self, number: int, method: Callable[[Engine, *Own], Result], *arguments: *Own
+    ) -> Result:
+        """For what is too large to hold for all workers at once."""
+        return self._workspaces[number].handle(method, arguments)  # type: ignore[no-any-return]
+
+    def route(self) -> Route:
+        """How its workers reach each other."""
+        return Route()
+
     def rooms(self) -> list[Room]:
         return [local_room()] * len(self.pieces)
 
@@ -125,6 +136,14 @@ class Workers(ABC):
 
     @abstractmethod
     def open(self, pieces: Sequence[Any]) -> Pool: ...
+
+    @property
+    def processes(self) -> int:
+        """How many members a team has. In one process, each thread is one."""
+        return self.count
+
+    def open_team(self, size: int) -> Pool:
+        return Pool(range(size))
 
 
 def surviving_losses(pool: Pool, attempt: Callable[[], Result]) -> Result:

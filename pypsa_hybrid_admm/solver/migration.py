@@ -43,8 +43,8 @@ def migrate(checkpoint: Checkpoint, program: Program) -> None:
         old = Prepared(program, centred, origin, presolve(centred, _FIRST, _SECOND))
     if header["presolved_shape"] != list(old.presolved.program.matrix.shape):
         raise checkpoint.refusal("the model was presolved differently when it was written")
-    restate = _second_order if "iterate" in checkpoint.state else _first_order
-    checkpoint.state = restate(checkpoint.state, old)
+    (state,) = checkpoint.parts()
+    checkpoint.migrated = (_second_order if "iterate" in state else _first_order)(state, old)
 
 
 def _second_order(state: State, old: Prepared) -> State:

@@ -71,7 +71,7 @@ class Run:
         prepared, monitor, options, facts = self.prepared, self.monitor, self.options, self.facts
         chunks, data, pool = self._open()
         facts.update(factorisation_flop=0.0, factorisation_seconds=0.0, tie_iterations=0)
-        ties = TieBreaker(prepared, int(chunks.edges[-1]), self._solve_face, monitor.progress)
+        ties = TieBreaker(prepared, self.horizon.n_steps, self._solve_face, monitor.progress)
         rule = None if self.face_goal else ties.least_prices
         goal = self.face_goal or Goal.of(options.gap)
         with closing(pool):
@@ -84,7 +84,7 @@ class Run:
         del method, pool, data
         if outcome.verdict is not None and outcome.tie is not None:
             smallest = ties.smallest_plan(outcome.verdict, outcome.tie, options.gap)
-            facts["polished_chunks"] = 0 if smallest is None else len(chunks)
+            facts["polished_chunks"] = 0 if smallest is None else facts["chunks"]
             outcome = replace(outcome, verdict=smallest or outcome.verdict)
         if facts["tie_iterations"]:
             monitor.progress.say(
@@ -141,17 +141,23 @@ class Run:
         """Print the banner. Returns each worker's run of the split's parts."""
         original, program, chunks = self.prepared.original, divided.program, divided.chunks
         runs, shared = runs_of_chunks(divided.n_parts, self.workers.count), divided.shared_by_kind()
-        layout = describe_chunks(self.horizon, chunks, runs_of_chunks(len(chunks), len(runs)))
-        self.facts.update(chunks=len(chunks), workers=len(runs), shared=shared, layout=layout)
+        team = program.team
+        workers = team.gathered([len(run) for run in runs_of_chunks(len(chunks), len(runs))])
+        whole = Chunks(np.unique(team.joined(chunks.edges)))
+        n_workers, layout = (
+            team.sum(len(runs)),
+            describe_chunks(self.horizon, whole, [range(k) for k in workers]),
+        )
+        self.facts.update(chunks=len(whole), workers=n_workers, shared=shared, layout=layout)
         cut = f", cut across into {divided.n_parts} parts" * (divided.n_parts > len(chunks))
         banner = [
             f"pypsa-hybrid-admm, {self.options.method} consensus",
-            f"  model    {original.n_columns:,} variables and {original.n_rows:,} constraints; "
-            f"{program.n_columns:,} and {program.n_rows:,} after presolve",
-            f"  chunks   {len(chunks):,} of up to {np.diff(chunks.edges).max():,} snapshots{cut}",
+            f"  model    {original.columns.count:,} variables and {original.rows.count:,} "
+            f"constraints; {program.columns.count:,} and {program.rows.count:,} after presolve",
+            f"  chunks   {len(whole):,} of up to {np.diff(whole.edges).max():,} snapshots{cut}",
             f"  shared   design variables {shared['design']:,}, "
             f"boundary variables {shared['boundary']:,}, budgets {shared['budget']:,}",
-            f"  workers  {len(runs)} on {self.workers.description}",
+            f"  workers  {n_workers} on {self.workers.description}",
         ]
         if choice is not None:
             on_cluster = self.options.client is not None
@@ -168,7 +174,7 @@ class Run:
         if ray is not None:
             scaled_ray = Point(np.zeros(program.n_columns), ray / self.prepared.scaled.dual_unit)
             return Outcome("infeasible", ray=scaled_ray)
-        if program.n_columns:
+        if program.columns.count:
             return None
         verdict = self.prepared.judge(Point(np.zeros(0), np.zeros(program.n_rows)))
         verdict = replace(verdict, is_finished=True)

@@ -31,7 +31,7 @@ class TieBreaker:
 
     def least_prices(self, point: Point, tied: Flags) -> Point:
         """For a scaled point."""
-        if not tied.any():
+        if not self.prepared.program.team.any(tied.any()):
             return point
         scaled, program = self.prepared.scaled, self.prepared.presolved.program
         face = face_of_prices(program, scaled.restore(point), tied, self.n_steps)
@@ -47,7 +47,7 @@ class TieBreaker:
     def smallest_plan(self, verdict: Verdict, tie: Floats, tolerance: float) -> Verdict | None:
         """None if that plan is not found, or fails the checks."""
         prepared = self.prepared
-        if not tie.any():
+        if not prepared.program.team.any(tie.any()):
             return verdict
         tied = prepared.restore(Point(tie, np.zeros(prepared.program.n_rows)), is_ray=True).x != 0
         face = face_of_plans(prepared.centred, verdict.centred, tied, self.n_steps)
@@ -62,7 +62,7 @@ class TieBreaker:
         return None
 
     def _smallest(self, face: Face, goal: Goal) -> Floats | None:
-        if not face.program.n_columns:
+        if not face.program.columns.count:
             return face.restore(np.zeros(0))
         x = self.solve(Prepared.of(face.program, face.typical_value), goal)
         return None if x is None else face.restore(x)

@@ -16,13 +16,14 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=2000, help="how many seeds")
     parser.add_argument("--cache", type=Path, help="a folder for the models and HiGHS's answers")
+    parser.add_argument("--windows", type=int, default=1, help="solve as a team of so many")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore", FutureWarning)
     conditions, kinds = Counter(), Counter()
     seeds = range(arguments.first, arguments.first + arguments.count)
     for case in cases_of(seeds, arguments.cache):
-        found = findings(case)
+        found = findings(case, n_windows=arguments.windows)
         conditions[case.condition] += 1
         kinds.update(list(found))
         for kind, detail in found.items():

@@ -7,6 +7,7 @@ import numpy as np
 
 from pypsa_hybrid_admm.problem.program import EQUAL
 
+from ..helpers import teams
 from ..helpers.random_programs import in_highs, run
 from .cases import by_highs
 
@@ -16,22 +17,31 @@ TIGHT, FREE = 1e-7, 1e-7
 ROUNDING = 1e-13
 
 
+def answer(case, n_windows=1, **options):
+    """Our condition and plan."""
+    options = case.options | options
+    if n_windows > 1:
+        solved, plan, _ = teams.solve(case.program, case.horizon, n_windows, **options)
+        return solved.result.condition, plan
+    prepared, outcome = run(case.program, case.horizon, **options)
+    return outcome.condition, outcome.verdict and prepared.plan_of(outcome.verdict)
+
+
 def findings(case, **options):
     """What is amiss, by kind. Kinds that begin with "wrong" are false claims."""
-    prepared, outcome = run(case.program, case.horizon, **case.options | options)
-    if outcome.condition in ("stalled", "iteration_limit", "infeasible_or_unbounded"):
+    condition, ours = answer(case, **options)
+    if condition in ("stalled", "iteration_limit", "infeasible_or_unbounded"):
         return {"stalled": f"HiGHS: {case.condition}"}
-    if outcome.condition == "suboptimal":
+    if condition == "suboptimal":
         return {"stalled": "at a tie, with a plan marked suboptimal"}
     if case.condition == "unknown":
-        return {"unchecked": f"ours: {outcome.condition}"}
-    ours = outcome.verdict and prepared.plan_of(outcome.verdict)
+        return {"unchecked": f"ours: {condition}"}
     # HiGHS's tolerance is absolute, so it can refuse a tight plan of a terawatt.
-    is_disputed = (outcome.condition, case.condition) == ("optimal", "infeasible")
+    is_disputed = (condition, case.condition) == ("optimal", "infeasible")
     if is_disputed and _misses_by(case, ours) <= 1e-14:
         return {"unchecked": "infeasible for HiGHS, but our plan holds to rounding"}
-    if outcome.condition != case.condition:
-        return {"wrong status": f"{outcome.condition} for {case.condition}"}
+    if condition != case.condition:
+        return {"wrong status": f"{condition} for {case.condition}"}
     if case.condition != "optimal":
         return {}
     if missed := _feasibility(case, case.optimum):

@@ -14,17 +14,15 @@ import numpy as np
 
 from ...problem.checks.certificates import row_terms
 from ...problem.program import Point
-from ...problem.sparse import rows_in, sizes_of
 from ...problem.splitting.shards import multiplier_bounds
 from ...support.arrays import Floats, Integers
 from ...support.kernels import kernel
 from ...support.parts import elementwise, in_parts, joined
+from ...support.team import Team
 from ..second_order.interface import NewtonSystem
 from ..second_order.parameters import ACTIVE, MOST_PASSES, NEAR
 
 EPSILON = float(np.finfo(float).eps)
-# Some of the Lagrangian's slopes in one half, given the values of the other.
-SlopesInPart = Callable[[Floats, slice], Floats]
 
 
 class Half:
@@ -62,14 +60,10 @@ class Half:
         arrays = values, solution, self._lower, self._upper, self._rest, self._slack
         in_parts(len(values), lambda part: _settle(*(a[part] for a in arrays), self.sign, share))
 
-    def errors(self, slopes: SlopesInPart, values: Floats, terms: Floats, errors: Floats) -> float:
-        """What must vanish of the Lagrangian's slopes. Returns the largest share of the terms."""
-
-        def worst(part: slice) -> float:
-            own = slopes(values, part)
-            return float(_errors(own, self._active[part], terms[part], errors[part]))
-
-        return max(in_parts(len(terms), worst))
+    def errors(self, slopes: Floats, terms: Floats) -> float:
+        """Leave what must vanish of the Lagrangian's slopes. Returns its largest share."""
+        arrays = slopes, self._active, terms
+        return float(max(in_parts(len(terms), lambda part: _errors(*(a[part] for a in arrays)))))
 
 
 class Projection:
@@ -87,26 +81,17 @@ class Projection:
         self._rows = rows = Half(-1, lower, upper, forecast[:, size:])
         terms = row_terms(program, columns.values)
         terms += floors[0]
-
-        def slopes(x: Floats, part: slice) -> Floats:
-            return program.rhs[part] - rows_in(program.matrix, part) @ x
-
-        self.x, self.missed = _project(system, columns, rows, slopes, terms)
+        self.x, self.missed = _project(
+            system, columns, rows, lambda x: program.rhs - program.activity(x), terms
+        )
 
     def with_prices(self) -> Point:
-        system, rows, columns = self._system, self._rows, self._columns
-        transposed, cost = system.program.transposed, system.program.gradient(self.x)
-        prices = abs(rows.values)
-
-        def terms_of(part: slice) -> Floats:
-            paid = sizes_of(rows_in(transposed, part)) @ prices
-            return paid + abs(cost[part]) + self._floor[part]
-
-        def slopes(multipliers: Floats, part: slice) -> Floats:
-            return cost[part] + rows_in(transposed, part) @ multipliers
-
-        terms = joined(len(cost), terms_of)
-        multipliers, _ = _project(system, rows, columns, slopes, terms)
+        program, rows = self._system.program, self._rows
+        cost = program.gradient(self.x)
+        terms = program.charge_sizes(rows.values) + abs(cost) + self._floor
+        multipliers, _ = _project(
+            self._system, rows, self._columns, lambda y: cost + program.charges(y), terms
+        )
         return Point(self.x, np.negative(multipliers, out=multipliers))
 
 
@@ -114,29 +99,29 @@ def _project(
     system: NewtonSystem,
     moving: Half,
     other: Half,
-    slopes: SlopesInPart,
+    slopes: Callable[[Floats], Floats],
     terms: Floats,
 ) -> tuple[Floats, float]:
     """Move one half until the conditions of the other hold. Returns it, and the worst error."""
-    values, last, enough = moving.start(), np.inf, 10 * EPSILON
-    errors, passes = np.empty(len(terms)), deque[tuple[Floats, Floats]](maxlen=MOST_PASSES // 2)
+    values, last, enough, team = moving.start(), np.inf, 10 * EPSILON, system.program.team
+    passes = deque[tuple[Floats, Floats]](maxlen=MOST_PASSES // 2)
     for done in range(MOST_PASSES + 1):
-        worst = other.errors(slopes, values, terms, errors)
+        worst = team.max(other.errors(errors := slopes(values), terms))
         if done and worst > enough:
             passes.append((values.copy(), elementwise(np.divide, errors, terms)))
         if len(passes) > 1 and worst > max(enough, NEAR * last):
-            leap, its_errors = moving.clipped(_extrapolated(*passes)), np.empty_like(errors)
-            if (its_worst := other.errors(slopes, leap, terms, its_errors)) < worst:
+            its_errors = slopes(leap := moving.clipped(_extrapolated(team, *passes)))
+            if (its_worst := team.max(other.errors(its_errors, terms))) < worst:
                 values, worst, errors = leap, its_worst, its_errors
         is_stuck = done > 1 and not worst < last / 3
         if worst <= enough or is_stuck or done == MOST_PASSES:
             break
         moving.settle(values, system.response(moving.sign, errors), NEAR ** (done + 1))
         last = worst
-    return values, worst
+    return values, float(worst)
 
 
-def _extrapolated(*passes: tuple[Floats, Floats]) -> Floats:
+def _extrapolated(team: Team, *passes: tuple[Floats, Floats]) -> Floats:
     """Anderson's mix of the passes' values: the one whose errors are least. What rests, stays.
 
     Values at their bounds take a share of each correction and drop it, so passes alone can be slow.
@@ -147,10 +132,10 @@ def _extrapolated(*passes: tuple[Floats, Floats]) -> Floats:
         changes = np.array([own[part] - errors[part] for _, own in earlier])
         return np.c_[changes @ changes.T, -changes @ errors[part]]
 
-    products = np.sum(in_parts(len(errors), products_in), axis=0)
+    products = team.sum(np.sum(in_parts(len(errors), products_in), axis=0))
     if not np.isfinite(products).all():
         return values
-    weights = np.linalg.lstsq(products[:, :-1], products[:, -1])[0]
+    weights = team.agreed(np.linalg.lstsq(products[:, :-1], products[:, -1])[0])
 
     def mixed(latest: Floats, *others: Floats) -> Floats:
         return latest + sum(w * (own - latest) for w, own in zip(weights, others, strict=True))
@@ -175,11 +160,11 @@ def _settle(
 
 
 @kernel
-def _errors(slopes: Floats, active: Integers, terms: Floats, errors: Floats) -> float:
+def _errors(slopes: Floats, active: Integers, terms: Floats) -> float:
     """A slope towards an active bound is no error, and nor is rounding."""
     worst = 0.0
     for node in range(len(slopes)):
         share = 0.0 if slopes[node] * active[node] > 0 else abs(slopes[node]) / terms[node]
-        errors[node] = slopes[node] if share > EPSILON else 0.0
+        slopes[node] = slopes[node] if share > EPSILON else 0.0
         worst = max(worst, share)
     return worst

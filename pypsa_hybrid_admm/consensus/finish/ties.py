@@ -7,11 +7,11 @@ only makes that program larger.
 
 from __future__ import annotations
 
-import numpy as np
-import scipy.sparse as sp
+from collections.abc import Callable
 
-from ...problem.program import EQUAL, Point
-from ...problem.sparse import times
+import numpy as np
+
+from ...problem.program import EQUAL, Places, Point
 from ...support.arrays import Flags, Floats
 from ..second_order.interface import COLUMNS, ROWS, NewtonSystem
 from ..second_order.parameters import TIED
@@ -23,23 +23,28 @@ def tied_columns(system: NewtonSystem, point: Point) -> Floats:
     room = np.minimum(point.x - program.lower, program.upper - point.x)
     room[program.is_quadratic] = 0.0
     is_active = (program.sense == EQUAL) | (point.duals != 0)
-    return _projected(system, COLUMNS, program.matrix, room, is_active)
+    return _projected(system, COLUMNS, program.columns, program.activity, room, is_active)
 
 
 def tied_rows(system: NewtonSystem, point: Point) -> Flags:
     program = system.program
     room = np.where(program.sense == EQUAL, np.inf, abs(point.duals))
     is_inside = (program.lower < point.x) & (point.x < program.upper)
-    return _projected(system, ROWS, program.transposed, room, is_inside) != 0
+    return _projected(system, ROWS, program.rows, program.charges, room, is_inside) != 0
 
 
 def _projected(
-    system: NewtonSystem, half: int, matrix: sp.csr_array, room: Floats, is_held: Flags
+    system: NewtonSystem,
+    half: int,
+    places: Places,
+    times: Callable[[Floats], Floats],
+    room: Floats,
+    is_held: Flags,
 ) -> Floats:
     """The factor weighs each value by its room, so the move must be of that size too."""
     size = np.minimum(room, 1.0)
-    move = np.random.default_rng(0).uniform(-1, 1, len(size)) * size
+    move = places.agreed(np.random.default_rng(places.team.rank).uniform(-1, 1, len(size))) * size
     # The second pass removes what the proximal term has left.
     for _ in range(2):
-        move -= system.response(half, times(matrix, move) * is_held)
+        move -= system.response(half, times(move) * is_held)
     return np.where((abs(move) > TIED * size) & (size > 0), move, 0.0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...factorisation.ordering import best_tree
 from ...factorisation.panels.elimination import Block, Panels
 from ...problem.program import Point, Program
 from ...problem.splitting.shards import CoordinatorData, Nodes, state_mask
+from ...problem.splitting.split import shared_nodes
 from ...runtime.pool import Pool
 from ...runtime.threads import usable_cores
 from ...support.arrays import Floats, Integers
@@ -38,26 +40,40 @@ from .shard import Shard
 
 Result = TypeVar("Result")
 Operation = Callable[[Barrier], Floats]
-NO_GHOSTS = np.zeros(0, np.int32)
 
 
 class Coordinator:
-    """A `NewtonSystem` on the workers of a pool. Only vectors over shared nodes pass through."""
+    """A `NewtonSystem` on the workers of a pool. Only vectors over shared nodes pass through.
+
+    In a team, each member has one. It takes the Schur complements of its children in the team's
+    tree as it takes its workers', and hands its own to its parent.
+    """
 
     def __init__(self, program: Program, data: CoordinatorData, pool: Pool) -> None:
-        self.program, self._pool = program, pool
-        self._owned = [data.nodes.index, *(s.nodes.index[~s.ghost] for s in pool.pieces)]
+        self.program, self._pool, self._team = program, pool, program.team
+        nodes, team = data.nodes[~data.ghost], program.team
+        self._owned = [nodes.index, *(s.nodes.index[~s.ghost] for s in pool.pieces)]
         ghosts = [np.searchsorted(data.nodes.index, s.nodes.index[s.ghost]) for s in pool.pieces]
+        ghosts += data.branches
         pool.start(Shard)
         patterns = [
             [Block(own[block.nodes].astype(np.int32), block.width) for block in blocks]
-            for own, blocks in zip(ghosts, pool.call(Shard.schur_pattern), strict=True)
+            for own, blocks in zip(
+                ghosts, self._with_children(pool.call(Shard.schur_pattern)), strict=True
+            )
         ]
         edges, size = data.edges, len(data.nodes)
         threads = min(len(pool.pieces), usable_cores())
         self._system = system = _analyse(data, [b for own in patterns for b in own], threads)
-        self._ghosts = [system.position[g] for g in ghosts]
-        self._tally, self.flops = data.tally, system.flops + sum(pool.call(Shard.flops))
+        if team.parent is not None:
+            ghost = np.cumsum(data.ghost, dtype=np.int32) - 1
+            team.send(team.parent, [Block(ghost[b.nodes], b.width) for b in system.schur_blocks()])
+        self._ghosts, self._our_ghosts = (
+            [system.position[g] for g in ghosts],
+            system.position[data.ghost],
+        )
+        self._tally = data.tally
+        self.flops = float(team.sum(system.flops + sum(pool.call(Shard.flops))))
         self._own_targets = system.locate(edges.first, edges.second)
         self._targets = [
             np.concatenate([self._own_targets[:0], *(system.locate(*b.entries()) for b in own)])
@@ -67,8 +83,8 @@ class Coordinator:
         places = system.position[edges.first], system.position[edges.second]
         one_side = sp.csr_array((edges.value, places), shape=(size, size))
         starts, rows = one_side.indptr.astype(np.int64), one_side.indices.astype(np.int32)
-        entries, everything = Entries(starts, rows, one_side.data), np.ones(size, bool)
-        self._barrier = Barrier(data.nodes, system.position, system.signs, everything, entries)
+        entries, place = Entries(starts, rows, one_side.data), system.position[~data.ghost]
+        self._barrier = Barrier(nodes, place, system.signs, ~system.kept, entries)
         self._step: Step | None = None
         self._predictor_sides: list[Floats] | None = None
 
@@ -78,7 +94,7 @@ class Coordinator:
         self.factorise(regularisation)
         for half in (ROWS, COLUMNS):
             self._solve(partial(Barrier.aim_at_residuals_of, sign=half))
-        return np.sum(self._everywhere(Barrier.take_estimates), axis=0)
+        return self._team.sum(np.sum(self._everywhere(Barrier.take_estimates), axis=0))
 
     def move_inside(self, slack: float, multiplier: float, perturbation: Perturbation) -> None:
         self._everywhere(
@@ -88,35 +104,49 @@ class Coordinator:
     def factorise(self, regularisation: Regularisation) -> Measure:
         barrier, system = self._barrier, self._system
         step, self._step, started = self._step, None, time.perf_counter()
-        proposals = self._pool.call_each(
-            Shard.propose, [(barrier.values[own], regularisation, step) for own in self._ghosts]
-        )
-        incoming = self._add(np.zeros_like(barrier.values), [p.gradient for p in proposals])
-        measure = barrier.linearise(regularisation, NO_GHOSTS, incoming)
+        parent, ours = self._team.parent, self._our_ghosts
+        self._take_from_parent(barrier.values)
+        agreed = self._hand_down(barrier.values)
+        proposals = self._pool.call_each(Shard.propose, [(a, regularisation, step) for a in agreed])
         system.clear()
         system.add(self._own_targets, self._own_entries)
-        for targets, proposal in zip(self._targets, proposals, strict=True):
-            system.add(targets, proposal.schur_complement)
+        incoming = np.zeros_like(barrier.values)
+        # One at a time, since each is a dense block.
+        parts = chain(
+            ((p.gradient, p.schur_complement) for p in proposals),
+            map(self._team.receive, self._team.children),
+        )
+        for ghosts, targets, (gradient, schur) in zip(
+            self._ghosts, self._targets, parts, strict=True
+        ):
+            incoming[ghosts] += gradient
+            system.add(targets, schur)
+        measure = barrier.linearise(regularisation, ours, incoming)
         system.factorise(barrier.diagonal)
+        if parent is not None:
+            self._team.send(parent, (barrier.gradient[ours] + incoming[ours], system.schur))
+        measures = self._team.gathered([measure, *(p.measure for p in proposals)])
         self._tally.flops += self.flops
         self._tally.seconds += time.perf_counter() - started
         self._predictor_sides = [p.right_side for p in proposals]
-        return Measure.total([measure, *(p.measure for p in proposals)])
+        return Measure.total(measures)
 
     def predict(self) -> Direction:
         """The workers began this solve when they factorised, which saves a message."""
         if self._predictor_sides is None:
             return direction_of(self._solve(Barrier.aim_at_optimum))
         own = self._barrier.aim_at_optimum()
-        return direction_of(self._agree(own, self._predictor_sides, Barrier.limits))
+        limits = self._agree(own, self._predictor_sides, Barrier.limits)
+        return direction_of(self._team.gathered(limits))
 
     def correct(self, target: Target, *, is_weighted: bool = False) -> Direction:
         right_side = partial(Barrier.aim, target=target)
         if not is_weighted:
             return direction_of(self._solve(right_side))
         steepest = self._solve(right_side, Barrier.steepest_of_blends)
-        shares = best_shares(steepest, are_coupled=bool(self.program.hessian.nnz))
-        return direction_of(self._everywhere(partial(Barrier.blend, shares=shares)))
+        shares = best_shares(steepest, are_coupled=self.program.has_squares)
+        limits = self._everywhere(partial(Barrier.blend, shares=shares))
+        return direction_of(self._team.gathered(limits))
 
     def refine(self, is_latest: bool) -> Direction:
         return direction_of(self._solve(partial(Barrier.aim_at_error, is_latest=is_latest)))
@@ -152,7 +182,8 @@ class Coordinator:
         with self._pool.moving_states():
             reduced = self._pool.call_each(Shard.reduce, [(other,) for other in others])
             parts = self._agree(own(self._barrier), reduced, partial(Barrier.solution, sign=half))
-        return _merged(wanted, parts)
+        places = self.program.columns if half == COLUMNS else self.program.rows
+        return places.summed(_merged(wanted, parts, len(places.step)))
 
     @cached_property
     def _owned_by_sign(self) -> dict[int, list[Integers]]:
@@ -177,7 +208,7 @@ class Coordinator:
             own = np.zeros((len(mask), len(index)))
             own[mask[:, index]] = part
             table[:, index] = own
-        return table
+        return self._completed(table)
 
     def divide(self, table: Floats) -> list[Floats]:
         mask = state_mask(self.program)
@@ -195,29 +226,52 @@ class Coordinator:
     def _gather(self, operation: Operation) -> Floats:
         """What it returns for each barrier's nodes, along the last axis."""
         with self._pool.moving_states():
-            return _merged(self._owned, self._everywhere(operation))
+            parts = self._everywhere(operation)
+        size = self.program.n_columns + self.program.n_rows
+        return self._completed(_merged(self._owned, parts, size))
+
+    def _completed(self, values: Floats) -> Floats:
+        """With the nodes that another member owns."""
+        if len(shared := shared_nodes(self.program)):
+            values[..., shared] = self._team.sum(values[..., shared])
+        return values
 
     def _solve(self, right_side: Operation, report: Operation = Barrier.limits) -> list[Floats]:
         """A new trial step. Returns each barrier's report on it."""
         own = right_side(self._barrier)
-        return self._agree(own, self._pool.call(Shard.reduce, right_side), report)
+        reports = self._agree(own, self._pool.call(Shard.reduce, right_side), report)
+        return self._team.gathered(reports)
 
-    def _add(self, total: Floats, parts: list[Floats]) -> Floats:
-        for ghosts, part in zip(self._ghosts, parts, strict=True):
-            total[ghosts] += part
-        return total
+    def _with_children(self, replies: list[Result]) -> list[Result]:
+        return [*replies, *map(self._team.receive, self._team.children)]
+
+    def _take_from_parent(self, vector: Floats) -> None:
+        if self._team.parent is not None:
+            vector[self._our_ghosts] = self._team.receive(self._team.parent)
+
+    def _hand_down(self, vector: Floats) -> list[Floats]:
+        """Send each child the values of its ghosts. Returns those of each worker's."""
+        n_workers = len(self._pool.pieces)
+        for child, own in zip(self._team.children, self._ghosts[n_workers:], strict=True):
+            self._team.send(child, vector[own])
+        return [vector[own] for own in self._ghosts[:n_workers]]
 
     def _agree(self, step: Floats, right_sides: list[Floats], report: Operation) -> list[Floats]:
         """step = (sum of Schur complements)^-1 (sum of right sides), which the workers complete."""
         self._predictor_sides = None
-        self._system.forward(self._add(step, right_sides))
+        for ghosts, part in zip(self._ghosts, self._with_children(right_sides), strict=True):
+            step[ghosts] += part
+        self._system.forward(step)
+        if self._team.parent is not None:
+            self._team.send(self._team.parent, step[self._our_ghosts])
+        self._take_from_parent(step)
         self._system.backward(step)
-        replies = self._pool.call_each(Shard.expand, [(step[own], report) for own in self._ghosts])
+        replies = self._pool.call_each(Shard.expand, [(a, report) for a in self._hand_down(step)])
         return [report(self._barrier), *replies]
 
 
-def _merged(indices: list[Integers], parts: list[Floats]) -> Floats:
-    whole = np.empty((*parts[0].shape[:-1], sum(map(len, indices))))
+def _merged(indices: list[Integers], parts: list[Floats], size: int) -> Floats:
+    whole = np.zeros((*parts[0].shape[:-1], size))
 
     def fill(number: int) -> None:
         index = indices[number].astype(np.intp)
@@ -232,7 +286,7 @@ def _merged(indices: list[Integers], parts: list[Floats]) -> Floats:
 def _analyse(data: CoordinatorData, blocks: list[Block], threads: int) -> Panels:
     edges, size, rank = data.edges, len(data.nodes), data.rank
     if not data.is_ordered:
-        is_held = np.zeros(size, bool)
+        is_held = data.ghost.copy()
         for block in blocks:
             is_held[block.nodes] = True
         own = best_tree(Graph.of(edges.first, edges.second, size), is_held)
@@ -241,4 +295,4 @@ def _analyse(data: CoordinatorData, blocks: list[Block], threads: int) -> Panels
     hubs = [np.full(len(b.nodes), b.nodes[rank[b.nodes].argmin()]) for b in blocks]
     first = np.concatenate([edges.first, *hubs])
     graph = Graph.of(first, np.concatenate([edges.second, *(b.nodes for b in blocks)]), size)
-    return Panels(graph, np.argsort(rank), np.zeros(size, bool), data.nodes.sign, threads)
+    return Panels(graph, np.argsort(rank), data.ghost, data.nodes.sign, threads)

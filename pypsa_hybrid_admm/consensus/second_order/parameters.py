@@ -39,6 +39,8 @@ TO_BOUNDARY_SHORT, TO_BOUNDARY_LONG = 0.9, 0.99
 # Each of Gondzio's correctors saves about 4% of the rounds. So there is one more for each doubling
 # of the factor's flops beyond this many a node, which is what a round's other passes cost.
 FEWEST_CORRECTORS, MOST_CORRECTORS, PER_NODE = 2, 8, 2500.0
+# While all goes well they reach this share of Mehrotra's mu, which saves a wide network rounds.
+AMBITION = 0.4
 # They push every s z into this factor around mu.
 CENTRALITY = 10.0
 # A step below this length gets the most correctors.

@@ -26,14 +26,15 @@ class Scales:
 
     @classmethod
     def of(cls, program: Program) -> Scales:
-        price = max(float(abs(program.cost).sum()) / max(program.n_columns, 1), 1.0)
+        price = max(program.columns.total(abs(program.cost)) / max(program.columns.count, 1), 1.0)
         at_rest = elementwise(partial(np.clip, 0.0), program.lower, program.upper)
         demands = violations(program, at_rest)
         rows = np.flatnonzero(demands > ROUNDING)
-        if not len(rows):
+        places, demands = program.rows[rows], demands[rows]
+        if not places.count:
             return cls(price, 1.0, 1.0)
-        means = program.rows[rows].means(demands := demands[rows])
-        return cls(price, max(float(demands.mean()), 1.0), float(means[means > 0].min()))
+        means, mean = places.means(demands), places.total(demands) / places.count
+        return cls(price, max(mean, 1.0), float(means[means > 0].min()))
 
     def perturbation(self, mu: float) -> Perturbation:
         damping = parameters.DAMPING * mu
@@ -54,8 +55,8 @@ class CentralPath:
         by its rounding. All its nodes are held on the typical scale, or duals would chase that.
         """
         self._system, program = system, system.program
-        bounds = np.isfinite(program.lower).sum() + np.isfinite(program.upper).sum()
-        self._n_bounds = max(int(bounds + (program.sense != EQUAL).sum()), 1)
+        bounds = program.columns.total(np.isfinite([program.lower, program.upper]))
+        self._n_bounds = max(int(bounds + program.rows.total(program.sense != EQUAL)), 1)
         self.scales, self._floor = Scales.of(program), parameters.SCALE_FLOOR
         if is_noisy:
             self.scales, self._floor = replace(self.scales, smallest=self.scales.size), 1.0
@@ -166,13 +167,13 @@ class CentralPath:
         """Least-squares estimates of x and the duals, as Mehrotra's, moved well inside."""
         program, size = self._system.program, self.scales.size
         squares = self._system.estimate(Regularisation(parameters.REGULARISATION))
-        counts = np.maximum([program.n_columns, self._n_bounds], 1)
+        counts = np.maximum([program.columns.count, self._n_bounds], 1)
         primal, dual = np.maximum(np.sqrt(squares / counts), [least_size, 0.1]).tolist()
         slack, multiplier = parameters.DUAL_MARGIN * primal, parameters.DUAL_MARGIN * dual
-        if program.is_quadratic.all():
+        if program.team.all(program.is_quadratic.all()):
             # Squares on all columns make a far start dear, and add to what the duals must bear.
             slack = max(slack, parameters.DUAL_MARGIN * size)
-            curvature = float(np.linalg.norm(program.hessian.diagonal()) / np.sqrt(counts[0]))
+            curvature = np.sqrt(program.columns.total(program.hessian.diagonal() ** 2) / counts[0])
             multiplier = max(multiplier, slack * curvature)
         else:
             slack = max(slack, parameters.PRIMAL_MARGIN * min(primal, size))

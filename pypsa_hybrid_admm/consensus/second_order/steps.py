@@ -49,7 +49,7 @@ class StepRule:
 
     @property
     def _n_correctors(self) -> int:
-        nodes = self.system.program.n_columns + self.system.program.n_rows
+        nodes = self.system.program.n_nodes
         doublings = np.log2(max(self.system.flops / (parameters.PER_NODE * nodes), 1.0))
         return min(parameters.FEWEST_CORRECTORS + round(doublings), parameters.MOST_CORRECTORS)
 
@@ -62,7 +62,8 @@ class StepRule:
         highest = parameters.HELD_MU if self._overshoots else 1.0
         # Complementarity far ahead of the residuals would pin the iterate to the wrong bounds.
         floor = min(1e-3 * self.measure.uncertainty, total)
-        return max(float(np.clip(left**3, 1e-6, highest)) * total, floor) / self.n_bounds
+        share = left**3 * (parameters.AMBITION if self.goes_well else 1.0)
+        return max(float(np.clip(share, 1e-6, highest)) * total, floor) / self.n_bounds
 
     def _corrected(self, predictor: Direction, mu: float) -> tuple[Direction, bool]:
         """The best corrected direction, and whether it is the latest one."""
@@ -107,4 +108,4 @@ class StepRule:
 
     def _coupled(self, lengths: Floats) -> Floats:
         """Q couples the dual residual to x, so both must move by one length."""
-        return np.full(2, lengths.min()) if self.system.program.hessian.nnz else lengths
+        return np.full(2, lengths.min()) if self.system.program.has_squares else lengths

@@ -45,7 +45,7 @@ class Chooser:
         return Sampler(self._program, self._horizon, self._n_workers)
 
     def given(self, chunks: Chunks) -> Choice:
-        if len(chunks) > 1:
+        if len(chunks) > 1 or self._horizon.window:
             cost = self._sampler.cost(chunks)
             return Choice(chunks, cost, lambda: split(self._program, chunks))
         whole, cost = split_whole(self._program, chunks, self._n_workers)
@@ -62,7 +62,8 @@ class Chooser:
         if usual.cost.linking < usual.cost.time / 3:
             best = self._descend(usual, self._shorter(usual), misses=1)
         keeps_usual, whole = best is usual, self._horizon.divide(len(self._horizon.snapshots))
-        if len(whole) == 1 and best.cost.time > 2 * good_enough and self._whole_may_beat(best):
+        may_be_whole = len(whole) == 1 and not self._horizon.window
+        if may_be_whole and best.cost.time > 2 * good_enough and self._whole_may_beat(best):
             best = min(best, self.given(whole), key=_time)
         if keeps_usual:
             each = usual.cost.linking / len(usual.chunks)

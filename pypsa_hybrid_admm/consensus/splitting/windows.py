@@ -11,7 +11,7 @@ from ...factorisation.ordering import best_tree
 from ...problem.horizon import Chunks, Horizon
 from ...problem.program import UNTIMED, Program, entry_rows
 from ...problem.splitting.shards import runs_of_chunks
-from ...problem.splitting.split import cross_terms_of
+from ...problem.splitting.split import cross_terms_of, shared_nodes
 from ...support.arrays import Flags, Integers
 from ..newton.packing import lanes_for
 from ..newton.parameters import MOST_COORDINATOR_THREADS, SAMPLE_ORDERINGS
@@ -30,19 +30,19 @@ class Sample:
 
 class Sampler:
     def __init__(self, program: Program, horizon: Horizon, n_workers: int) -> None:
-        self._n_workers, self._n_snapshots = n_workers, len(horizon.snapshots)
-        self.n_steps = self._n_snapshots * horizon.n_scenarios
+        self._n_workers, self._runs, self.n_steps = n_workers, horizon.runs, len(horizon.steps)
         self._program, matrix, cross = program, program.matrix, cross_terms_of(program)
         self._node_step = np.r_[program.columns.step, program.rows.step]
         lengths = np.diff(matrix.indptr)
         self._degree = np.r_[np.bincount(matrix.indices, minlength=program.n_columns), lengths]
         np.add.at(self._degree, np.r_[cross.row, cross.col], 1)
+        self._degree[shared_nodes(program)] += 1
         # Entries go with their row's step. Those of the other rows go with their column's.
         first, second = self._entries_of(program.rows.step == UNTIMED)
         self._loose = np.r_[first, cross.row], np.r_[second, cross.col]
         self._loose_step = self._node_step[self._loose[0]]
-        by_step = np.bincount(program.rows.step + 1, lengths, self.n_steps + 1)
-        by_step += np.bincount(self._loose_step + 1, minlength=self.n_steps + 1)
+        by_step = np.bincount(program.rows.step + 1, lengths, horizon.n_steps + 1)
+        by_step = by_step + np.bincount(self._loose_step + 1, minlength=horizon.n_steps + 1)
         self._entries_before = np.r_[0, by_step[1:].cumsum()]
 
     def _entries_of(self, chosen: Flags) -> tuple[Integers, Integers]:
@@ -53,8 +53,9 @@ class Sampler:
 
     def window(self, length: int) -> Sample:
         """The fullest of the chunks of this length, and among equals the one in the middle."""
-        starts = np.arange(0, self._n_snapshots - length + 1, length)
-        starts = (np.arange(0, self.n_steps, self._n_snapshots)[:, None] + starts).ravel()
+        starts = np.concatenate(
+            [np.arange(r.start, r.stop - length + 1, length) for r in self._runs]
+        )
         entries = self._entries_before[starts + length] - self._entries_before[starts]
         fullest = starts[entries >= 0.95 * entries.max()]
         start, step = fullest[len(fullest) // 2], self._program.rows.step

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...support.arrays import Floats, Integers
-from ...support.parts import elementwise, in_parts, joined
+from ...support.parts import elementwise, in_parts
 from ..program import EQUAL, Point, Program, reduce_rows
-from ..sparse import plus_sizes, rows_in, sizes_of, times
+from ..sparse import times
 
 FEASIBILITY, NEGLIGIBLE = 1e-6, 1e-13
 # A ray may miss its conditions by this share of its largest entry, in scaled units.
@@ -18,28 +18,26 @@ RAY_TOLERANCE = 1e-9
 
 def row_terms(program: Program, x: Floats) -> Floats:
     """The sum of the sizes of each row's terms, its right side included."""
-    return plus_sizes(program.rhs, program.matrix, x)
+    return abs(program.rhs) + program.activity_sizes(x)
 
 
 def excess(program: Program, activity: Floats, rhs: Floats | float) -> Floats:
     """By how much each row is violated."""
-    over = activity - rhs
-    return np.where(program.sense * over < 0, 0.0, abs(over))
+
+    def of(sense: Integers, over: Floats) -> Floats:
+        return np.where(sense * over < 0, 0.0, abs(over))
+
+    return elementwise(of, program.sense, activity - rhs)
 
 
 def violations(program: Program, x: Floats) -> Floats:
     """By how much x violates each row."""
-
-    def of(part: slice) -> Floats:
-        own = program.in_rows(part)
-        return excess(own, own.matrix @ x, own.rhs)
-
-    return joined(program.n_rows, of)
+    return excess(program, program.activity(x), program.rhs)
 
 
 def max_violation(program: Program, x: Floats) -> float:
     """The worst row or bound, relative to its largest term or to one."""
-    if not np.isfinite(x).all():
+    if not program.team.all(np.isfinite(x).all()):
         return np.inf
 
     def worst_bound(part: slice) -> float:
@@ -47,8 +45,8 @@ def max_violation(program: Program, x: Floats) -> float:
         over = np.maximum(program.lower[part] - own, own - program.upper[part])
         return float((over / np.maximum(abs(own), 1.0)).max(initial=0.0))
 
-    rows = in_parts(program.n_rows, lambda part: _worst_row(program.in_rows(part), x))
-    return float(np.max([*rows, *in_parts(program.n_columns, worst_bound)]))
+    worst = np.max([_worst_row(program, x), *in_parts(program.n_columns, worst_bound)])
+    return float(program.team.max(worst))
 
 
 def _worst_row(program: Program, x: Floats) -> float:
@@ -58,6 +56,7 @@ def _worst_row(program: Program, x: Floats) -> float:
     worst = min(over.max(initial=0.0), NEGLIGIBLE)
     matrix = program.matrix[missed]
     largest = reduce_rows(np.maximum, matrix, abs(matrix.data * x[matrix.indices]), 0.0)
+    largest = program.rows[missed].largest(largest)
     rows = over[missed] / np.maximum(np.maximum(largest, abs(program.rhs[missed])), 1.0)
     return float(rows.max(initial=worst))
 
@@ -65,8 +64,7 @@ def _worst_row(program: Program, x: Floats) -> float:
 def smallest_demand(program: Program) -> float:
     """The peak of the smallest series of right-hand sides that equations have."""
     rows = np.flatnonzero((program.sense == EQUAL) & (program.rhs != 0))
-    peak = np.zeros(program.rows.series.max(initial=0) + 1)
-    np.maximum.at(peak, program.rows.series[rows], abs(program.rhs[rows]))
+    peak = program.rows[rows].peaks(abs(program.rhs[rows]))
     return float(peak[peak > 0].min(initial=np.inf))
 
 
@@ -90,65 +88,81 @@ def lower_bound(program: Program, point: Point) -> Bound:
     """
     x, duals = point.x, with_valid_signs(program, point.duals)
     curved = times(program.hessian, x) if program.hessian.nnz else np.broadcast_to(0.0, len(x))
-    prices, transposed = abs(duals), program.transposed
-    typical_price = float(abs(program.cost) @ abs(x)) / max(program.n_columns, 1)
+    columns = program.columns
+    typical_price = columns.dot(abs(program.cost), abs(x)) / max(columns.count, 1)
 
-    def of_columns(part: slice) -> tuple[float, float]:
-        own, cost, columns = x[part], program.cost[part], rows_in(transposed, part)
-        reduced = cost + curved[part] - columns @ duals
-        distance = np.where(reduced > 0, own - program.lower[part], program.upper[part] - own)
-        size = abs(cost) + sizes_of(columns) @ prices + abs(curved[part])
+    def of_columns(
+        x: Floats, cost: Floats, lower: Floats, upper: Floats, *terms: Floats
+    ) -> tuple[Floats, Floats]:
+        curved, charges, sizes = terms
+        reduced = cost + curved - charges
+        distance = np.where(reduced > 0, x - lower, upper - x)
+        size = abs(cost) + sizes + abs(curved)
         relative = abs(reduced) / np.maximum(size, max(typical_price, 0.1))
-        reach = np.maximum(abs(own), 1.0)
+        reach = np.maximum(abs(x), 1.0)
         excused = np.isinf(distance) | ((distance > 1e3 * reach) & (relative <= FEASIBILITY))
-        charged = abs(reduced) @ np.where(excused, reach, distance)
-        return charged, relative[excused].max(initial=0.0)
+        return abs(reduced) * np.where(excused, reach, distance), np.where(excused, relative, 0.0)
 
-    charged, infeasible = np.transpose(in_parts(program.n_columns, of_columns))
-    slackness = duals @ (times(program.matrix, x) - program.rhs)
-    return Bound(float(program.objective(x) - slackness - charged.sum()), float(infeasible.max()))
+    terms = curved, program.charges(duals), program.charge_sizes(duals)
+    vectors = x, program.cost, program.lower, program.upper
+    charged, infeasible = elementwise(of_columns, *vectors, *terms)
+    slackness = program.rows.dot(duals, program.activity(x) - program.rhs)
+    value = program.objective(x) - slackness - columns.total(charged)
+    return Bound(value, highest(program, infeasible))
+
+
+def highest(program: Program, sizes: Floats) -> float:
+    """Of all windows, and at least zero."""
+    return float(program.team.max(sizes.max(initial=0.0)))
 
 
 def contradicted_row(program: Program) -> Floats | None:
     """A dual ray made of the rows that cannot hold anywhere within the bounds."""
-    ray = joined(program.n_rows, lambda part: _contradictions(program.in_rows(part)))
-    return ray.astype(float) if ray.any() else None
 
+    def contradictions(least: Floats, most: Floats, sense: Integers, rhs: Floats) -> Integers:
+        slack = FEASIBILITY * np.maximum(abs(rhs), 1.0)
+        too_low = (sense <= 0) & (most < rhs - slack)
+        return too_low.astype(np.int8) - ((sense >= 0) & (least > rhs + slack))
 
-def _contradictions(program: Program) -> Integers:
-    least, most = program.activity_range()
-    slack = FEASIBILITY * np.maximum(abs(program.rhs), 1.0)
-    too_low = (program.sense <= 0) & (most < program.rhs - slack)
-    return too_low.astype(np.int8) - ((program.sense >= 0) & (least > program.rhs + slack))
+    ray = elementwise(contradictions, *program.activity_range(), program.sense, program.rhs)
+    return ray.astype(float) if program.team.any(ray.any()) else None
 
 
 def proves_infeasible(program: Program, point: Point) -> bool:
     """Farkas: the duals sum the rows to one that no x within the bounds satisfies."""
     duals = with_valid_signs(program, point.duals)
-    largest = abs(duals).max(initial=0.0)
+    largest = highest(program, abs(duals))
     if not 0 < largest < np.inf:
         return False
     duals = duals / largest
-    combined = program.matrix.T @ duals
+    combined = program.charges(duals)
     bound = np.where(combined > 0, program.upper, program.lower)
     reach = np.maximum(abs(point.x), 1.0)
     leaks = np.isinf(bound) | ((abs(bound) > 1e3 * reach) & (abs(combined) <= RAY_TOLERANCE))
-    terms = np.r_[program.rhs * duals, -combined[~leaks] * bound[~leaks]]
-    leak = abs(combined[leaks])
-    doubt = 1e3 * (leak @ reach[leaks]) + RAY_TOLERANCE * abs(terms).sum()
-    return bool(leak.max(initial=0.0) <= RAY_TOLERANCE and terms.sum() > doubt)
+    shortfall, terms = shortfall_of(program, duals, combined * np.where(leaks, 0.0, bound))
+    leak = np.where(leaks, abs(combined), 0.0)
+    doubt = 1e3 * program.columns.dot(leak, reach) + RAY_TOLERANCE * terms
+    return highest(program, leak) <= RAY_TOLERANCE and shortfall > doubt
+
+
+def shortfall_of(program: Program, duals: Floats, reached: Floats) -> tuple[float, float]:
+    """What the combined rows demand beyond what the columns reach, and the size of those terms."""
+    terms = np.r_[program.rows.owned(program.rhs * duals), -program.columns.owned(reached)]
+    total, size = program.team.sum(np.array([terms.sum(), abs(terms).sum()]))
+    return float(total), float(size)
 
 
 def proves_descent(program: Program, ray: Floats) -> bool:
     """Whether the cost falls for ever along the ray, and no row or bound stops it."""
-    ray = np.clip(ray, *recession_bounds(program, np.inf))
-    largest = abs(ray).max(initial=0.0)
+    ray, columns = np.clip(ray, *recession_bounds(program, np.inf)), program.columns
+    largest = highest(program, abs(ray))
     if not 0 < largest < np.inf:
         return False
     ray = ray / largest
-    missed = np.r_[excess(program, program.matrix @ ray, 0.0), abs(program.hessian @ ray)]
-    doubt = 1e3 * missed.sum() + RAY_TOLERANCE * (1 + abs(program.cost) @ abs(ray))
-    return bool(missed.max(initial=0.0) <= RAY_TOLERANCE and -program.cost @ ray > doubt)
+    missed = np.r_[excess(program, program.activity(ray), 0.0), abs(program.hessian @ ray)]
+    doubt = 1e3 * program.team.sum(missed.sum())
+    doubt += RAY_TOLERANCE * (1 + columns.dot(abs(program.cost), abs(ray)))
+    return highest(program, missed) <= RAY_TOLERANCE and -columns.dot(program.cost, ray) > doubt
 
 
 def recession_bounds(program: Program, size: float) -> tuple[Floats, Floats]:

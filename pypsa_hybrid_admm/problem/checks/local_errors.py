@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from ...support.arrays import Floats, Integers
-from ...support.parts import elementwise, in_parts, joined
-from ...support.together import together
+from ...support.arrays import Flags, Floats, Integers
+from ...support.parts import elementwise, in_parts
 from ..program import EQUAL, UNTIMED, Places, Point, Program, reduce_rows
-from ..sparse import rows_in, sizes_of
-from .certificates import FEASIBILITY, NEGLIGIBLE, excess, with_valid_signs
+from ..sparse import sizes_times
+from .certificates import FEASIBILITY, NEGLIGIBLE, excess, highest, with_valid_signs
 
 # A night's solar output is judged by no less than this share of the mean over all snapshots.
 SHARE_OF_SERIES, SHARE_OF_BASE = 1e-2, 1e-6
@@ -50,37 +49,36 @@ class LocalErrors:
 def local_errors(program: Program, point: Point, floors: tuple[Floats, Floats]) -> LocalErrors:
     """For x within its bounds. `floors` are the least scales of rows and of reduced costs."""
     point = Point(point.x, duals := with_valid_signs(program, point.duals))
-    (prices, distance, unearned), (flows, violation, slack) = together(
+    (prices, distance, unearned), (flows, violation, slack) = program.team.together(
         lambda: _of_columns(program, point, floors[1]), lambda: _of_rows(program, point, floors[0])
     )
     columns = _suspects(unearned)
-    weight = _weight(program.transposed[columns], flows)
+    weight = program.columns[columns].largest(_weight(program.transposed[columns], flows))
     weight = np.maximum(weight, 1 / (program.upper[columns] - program.lower[columns]))
     rooms = np.minimum(distance[columns] * np.maximum(weight, 1e-300), 1.0)
 
     rows = _suspects(slack)
     rooms = np.r_[rooms, slack[rows]]
-    paid = np.minimum(abs(duals[rows]) * _weight(program.matrix[rows], prices), 1)
+    weight = program.rows[rows].largest(_weight(program.matrix[rows], prices))
+    paid = np.minimum(abs(duals[rows]) * weight, 1)
     paid = np.r_[unearned[columns], paid]
 
     errors = violation, paid * rooms, paid[_suspects(rooms)]
-    return LocalErrors(*(float(each.max(initial=0.0)) for each in errors))
+    return LocalErrors(*(highest(program, each) for each in errors))
 
 
 def _of_rows(program: Program, point: Point, floor: Floats) -> tuple[Floats, Floats, Floats]:
     """Each row's scale and, as shares of that, its violation and its slack if it has a price."""
-    flows = _flows(program, point.x, floor)
+    flows, activity = _flows(program, point.x, floor), program.activity(point.x)
 
-    def shares(part: slice) -> tuple[Floats, Floats]:
-        own = program.in_rows(part)
-        activity = own.matrix @ point.x
-        slack = abs(activity - own.rhs)
-        is_free = (own.sense == EQUAL) | (point.duals[part] == 0) | (slack <= DUST * floor[part])
-        violation = excess(own, activity, own.rhs)
-        return violation / flows[part], np.where(is_free, 0.0, slack) / flows[part]
+    def slack_of(activity: Floats, rhs: Floats, is_priced: Flags, floor: Floats) -> Floats:
+        slack = abs(activity - rhs)
+        return np.where(is_priced & ~(slack <= DUST * floor), slack, 0.0)
 
-    violation, slack = joined(program.n_rows, shares)
-    return flows, violation, slack
+    is_priced = (program.sense != EQUAL) & (point.duals != 0)
+    slack = elementwise(slack_of, activity, program.rhs, is_priced, floor)
+    violation = excess(program, activity, program.rhs)
+    return flows, np.divide(violation, flows, out=violation), np.divide(slack, flows, out=slack)
 
 
 def _of_columns(program: Program, point: Point, floor: Floats) -> tuple[Floats, Floats, Floats]:
@@ -93,20 +91,16 @@ def _of_columns(program: Program, point: Point, floor: Floats) -> tuple[Floats, 
 def local_violation(program: Program, x: Floats, floor: Floats) -> float:
     """The `violation` alone, which needs no prices."""
     _, violation, _ = _of_rows(program, Point(x, np.zeros(program.n_rows)), floor)
-    return float(violation.max(initial=0.0))
+    return highest(program, violation)
 
 
 def _flows(program: Program, x: Floats, floor: Floats) -> Floats:
-    whole = abs(x)
-    above_base = _above_base(whole, program.columns)
+    def terms(gross: Floats, above_base: Floats, sense: Integers, rhs: Floats) -> Floats:
+        net = np.minimum(above_base + SHARE_OF_BASE * gross, gross)
+        return np.where(sense == EQUAL, net, gross) + abs(rhs)
 
-    def terms(part: slice) -> Floats:
-        sizes = sizes_of(rows_in(program.matrix, part))
-        gross = sizes @ whole
-        net = np.minimum(sizes @ above_base + SHARE_OF_BASE * gross, gross)
-        return np.where(program.sense[part] == EQUAL, net, gross) + abs(program.rhs[part])
-
-    return _scales(joined(program.n_rows, terms), program.rows, floor)
+    sizes = map(program.activity_sizes, (x, _above_base(abs(x), program.columns)))
+    return _scales(elementwise(terms, *sizes, program.sense, program.rhs), program.rows, floor)
 
 
 def _reduced_costs(program: Program, point: Point) -> tuple[Floats, Floats, Floats]:
@@ -114,32 +108,26 @@ def _reduced_costs(program: Program, point: Point) -> tuple[Floats, Floats, Floa
 
     Inequalities that leave no room can have huge duals that cancel, so these count net.
     """
-    x, duals, transposed = point.x, point.duals, program.transposed
-    gradient, own = program.gradient(x), abs(program.cost)
+    x, duals, own = point.x, point.duals, abs(program.cost)
     if program.hessian.nnz:
-        own += sizes_of(program.hessian) @ abs(x)
+        own += sizes_times(program.hessian, x)
+    of_equations = np.where(program.sense == EQUAL, duals, 0.0)
+    net = program.charge_sizes(of_equations) + abs(program.charges(duals - of_equations))
+    reduced = program.gradient(x) - program.charges(duals)
 
-    def by_kind(sense: Integers, duals: Floats) -> tuple[Floats, Floats, Floats]:
-        of_equations = np.where(sense == EQUAL, duals, 0.0)
-        return abs(duals), abs(of_equations), duals - of_equations
-
-    of_all, of_equations, of_others = elementwise(by_kind, program.sense, duals)
-
-    def of(part: slice) -> tuple[Floats, Floats, Floats]:
-        sizes = sizes_of(columns := rows_in(transposed, part))
-        gross, net = sizes @ of_all, sizes @ of_equations + abs(columns @ of_others)
-        reduced, value = gradient[part] - columns @ duals, x[part]
-        distance = np.where(reduced > 0, value - program.lower[part], program.upper[part] - value)
+    def of(*vectors: Floats) -> tuple[Floats, Floats, Floats]:
+        x, lower, upper, own, gross, net, reduced = vectors
+        distance = np.where(reduced > 0, x - lower, upper - x)
         size = np.where(distance > 0, np.maximum(abs(reduced) - LAST_DIGIT * gross, 0.0), 0.0)
-        return own[part] + np.maximum(net, SHARE_OF_BASE * gross), distance, size
+        return own + np.maximum(net, SHARE_OF_BASE * gross), distance, size
 
-    return joined(program.n_columns, of)
+    gross = program.charge_sizes(duals)
+    return elementwise(of, x, program.lower, program.upper, own, gross, net, reduced)
 
 
 def _above_base(sizes: Floats, places: Places) -> Floats:
     """A store's level counts by what goes in and out, and not by what always stays in it."""
-    base = np.full(places.series.max(initial=0) + 1, np.inf)
-    np.minimum.at(base, places.series, sizes)
+    base = -places.peaks(-sizes, -np.inf)
 
     def above(sizes: Floats, step: Integers, series: Integers) -> Floats:
         return np.where(step == UNTIMED, sizes, sizes - base.take(series))
@@ -152,7 +140,9 @@ def _weights_of_steps(program: Program) -> Floats | None:
 
     None if there is no such step. The last weight is that of the untimed columns.
     """
-    totals = np.bincount(program.columns.step + 1, abs(program.cost), minlength=1)[1:]
+    columns, team = program.columns, program.team
+    count = team.max(columns.step.max(initial=UNTIMED)) + 2
+    totals = team.sum(np.bincount(columns.step + 1, columns.owned(abs(program.cost)), count))[1:]
     usual = SHARE_OF_SERIES * totals.max(initial=0.0)
     is_light = (totals > 0) & (totals < usual)
     return np.r_[np.where(is_light, totals / usual, 1.0), 1.0] if is_light.any() else None

@@ -58,7 +58,8 @@ def close_empty_cones(program: Program) -> Reduction:
     is_used = (program.rhs == 0) & (program.sense != EQUAL) & (lengths <= LONGEST_COLUMN)
     can_vanish = (program.lower <= 0) & (program.upper >= 0) & (program.columns.step != UNTIMED)
     is_used &= np.diff(submatrix(program.matrix, None, can_vanish).indptr) == lengths
-    if not (is_used & (lengths == 2)).any():
+    is_used &= ~program.rows.is_shared
+    if not program.team.any((is_used & (lengths == 2)).any()):
         return None
     cones, sense = submatrix(program.matrix, is_used, None), program.sense[is_used]
     cones.data *= np.repeat(sense, lengths[is_used])
@@ -67,14 +68,20 @@ def close_empty_cones(program: Program) -> Reduction:
     state = _Cones(rows, rows_of(cones.T.tocsr()), program.lower, is_fixed, open_entries)
     tables: list[Any] = [*np.empty((3, size, 2), np.int32), *np.empty((2, size, 2)), np.empty(size)]
     count = _close(state, _Steps(*tables), np.empty(size + 6 * len(sense), np.int32))
-    if not count:
+    columns = program.columns.sharing
+    # Only one member may price a column. The others find it fixed in the next pass.
+    if (columns.claimed_first(is_fixed.copy()) != is_fixed).any():
+        count, is_fixed = 0, np.zeros(size, bool)
+    if not program.team.any(count):
         return None
+    is_fixed = columns.largest(is_fixed)
     steps = _Steps(*(table[:count].copy() for table in tables))
 
     def inverse(values: Values) -> Values:
         reduced, prices = values.reduced_costs.copy(), np.zeros(len(sense))
         _price(rows, steps, reduced, prices)
         duals = values.duals - spread(sense * prices, is_used)
+        reduced = columns.with_changes(values.reduced_costs, reduced)
         return replace(values, duals=duals, reduced_costs=reduced)
 
     lower, upper = (np.where(is_fixed, 0.0, bound) for bound in (program.lower, program.upper))

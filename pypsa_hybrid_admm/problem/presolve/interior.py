@@ -11,7 +11,7 @@ from ...support.arrays import Flags, Floats, Integers
 from ...support.kernels import kernel
 from ...support.parts import spread
 from ..program import EQUAL, Places, Program, reduce_rows
-from ..sparse import ROUNDING, Rows, minus_product, rows_of, times
+from ..sparse import ROUNDING, Rows, rows_of, times
 from .reductions import Reduction, Values, drop_decided_rows
 
 # What a few roundings can do to two coefficients that were meant to be equal.
@@ -23,12 +23,12 @@ def merge_parallel_rows(program: Program) -> Reduction:
 
     Where those meet, as for a plant with p_min_pu == p_max_pu, they become one equation.
     """
-    row, group, scale = _parallel_rows(program.matrix)
-    if not len(row):
+    row, group, scale = _parallel_rows(program.matrix, ~program.rows.is_shared)
+    if not program.team.any(len(row)):
         return None
     limit, side = program.rhs[row] / scale, program.sense[row] * scale
     floors, ceilings = np.where(side <= 0, limit, -np.inf), np.where(side >= 0, limit, np.inf)
-    firsts = np.flatnonzero(np.r_[True, group[1:] != group[:-1]])
+    firsts = np.flatnonzero(np.diff(group, prepend=-1))
     floor, ceiling = (np.lexsort((key, group))[firsts] for key in (-floors, ceilings))
     low, high = floors[floor], ceilings[ceiling]
     meet = np.isfinite(high - low) & (abs(high - low) <= ROUNDING * abs(low))
@@ -36,7 +36,7 @@ def merge_parallel_rows(program: Program) -> Reduction:
     keep = np.ones(program.n_rows, bool)
     keep[row] = False
     keep[row[floor[np.isfinite(low)]]] = keep[row[ceiling[np.isfinite(high) & ~meet]]] = True
-    if keep.all():
+    if program.team.all(keep.all()):
         return None
     sense = program.sense.copy()
     sense[row[floor[meet]]] = EQUAL
@@ -52,13 +52,13 @@ def merge_parallel_rows(program: Program) -> Reduction:
     return replace(program, sense=sense).with_rows(keep), inverse
 
 
-def _parallel_rows(matrix: sp.csr_array) -> tuple[Integers, Integers, Floats]:
+def _parallel_rows(matrix: sp.csr_array, among: Flags) -> tuple[Integers, Integers, Floats]:
     """Rows that may have a multiple, in ascending groups, and the first coefficient of each.
 
     Divided by that, multiples have the same product with a random vector.
     """
     matrix = matrix if matrix.has_sorted_indices else matrix.sorted_indices()
-    row = np.flatnonzero(np.diff(matrix.indptr) > 1)
+    row = np.flatnonzero(among & (np.diff(matrix.indptr) > 1))
     scale = matrix.data[matrix.indptr[row]]
     key = times(matrix, np.random.default_rng(0).random(matrix.shape[1]))[row] / scale
     ascending = np.sort(key)
@@ -83,30 +83,28 @@ def close_unfed_stores(program: Program) -> Reduction:
     In the sum a store's levels cancel. If nothing can feed the store, nothing can draw from it.
     """
     weight, series = _weights_of_one_way_rows(program), program.rows.series
-    if not len(lagged := np.flatnonzero(weight)):
+    heaviest = program.rows.peaks(weight)
+    if not (n_totals := np.count_nonzero(heaviest)):
         return None
-    heaviest = np.zeros(series.max() + 1)
-    np.maximum.at(heaviest, series[lagged], weight[lagged])
     row = np.flatnonzero((heaviest > 0)[series] & (program.sense == EQUAL))
     weight = np.where(weight[row] > 0, weight[row], heaviest[series[row]])
     total = (np.cumsum(heaviest > 0) - 1)[series[row]]
-    n_totals, equations = int(total.max()) + 1, program.matrix[row]
     summing = sp.csr_array((weight, (total, np.arange(len(row)))), shape=(n_totals, len(row)))
-    sums = summing @ equations
-    sums = sp.csr_array(sums.multiply(abs(sums) > ROUNDING * (summing @ abs(equations))))
-    sums.eliminate_zeros()
+    shared = np.arange(n_totals * (program.team.size > 1))
+    totals = replace(Places.untimed(n_totals), shared=shared, team=program.team)
+    rhs = program.rows.owned(program.rhs)[row]
     summed = replace(
         program,
-        matrix=sums,
+        matrix=_sums(program.columns, summing, program.matrix[row]),
         sense=np.full(n_totals, EQUAL, np.int8),
-        rhs=minus_product(np.zeros(n_totals), summing, -program.rhs[row]),
-        rows=Places.untimed(n_totals),
+        rhs=totals.minus_product(np.zeros(n_totals), summing, -rhs),
+        rows=totals,
     )
     if (decided := drop_decided_rows(summed)) is None:
         return None
     rest, price_sums = decided
     lower, upper, n_undecided = rest.lower, rest.upper, rest.n_rows
-    if np.array_equal(lower, program.lower) and np.array_equal(upper, program.upper):
+    if program.team.all((lower == program.lower).all() and (upper == program.upper).all()):
         return None
 
     def inverse(values: Values) -> Values:
@@ -118,19 +116,36 @@ def close_unfed_stores(program: Program) -> Reduction:
     return replace(program, lower=lower, upper=upper), inverse
 
 
+def _sums(columns: Places, summing: sp.csr_array, equations: sp.csr_array) -> sp.csr_array:
+    """Without what cancels. The first member takes the shared columns, where windows cancel."""
+
+    def collected(part: sp.csr_array) -> sp.csr_array:
+        if not len(columns.shared):
+            return part
+        taking = sp.eye_array(part.shape[1], format="csr")[columns.shared]
+        total = columns.team.sum(own := part @ taking.T)
+        return sp.csr_array(part - own @ taking + (columns.team.rank == 0) * total @ taking)
+
+    sums, sizes = collected(summing @ equations), collected(summing @ abs(equations))
+    sums = sp.csr_array(sums.multiply(abs(sums) > ROUNDING * sizes))
+    sums.eliminate_zeros()
+    return sums
+
+
 def _weights_of_one_way_rows(program: Program) -> Floats:
     """For each equation of a store, the factor that gives its earlier level the coefficient one.
 
     It is zero in a series whose other terms can both fill and draw, as nearly all can.
     """
     matrix, rows, columns = rows_of(program.matrix), program.rows, program.columns
-    weight, is_level = np.zeros(program.n_rows), np.zeros(columns.series.max(initial=0) + 1, bool)
+    weight, is_level = np.zeros(program.n_rows), np.zeros(columns.n_series, bool)
     _find_levels(matrix, program.sense, rows.step, columns.step, columns.series, weight, is_level)
-    lagged = np.flatnonzero(weight)
-    two_way = np.zeros(rows.series.max(initial=0) + 1, bool)
+    weight[rows.shared] = 0.0
+    lagged, is_level = np.flatnonzero(weight), program.team.max(is_level)
+    two_way = np.zeros(rows.n_series, bool)
     bounds = program.lower, program.upper
     _find_two_way(matrix, lagged, rows.series, columns.series, is_level, bounds, two_way)
-    weight[lagged[two_way[rows.series[lagged]]]] = 0.0
+    weight[lagged[program.team.max(two_way)[rows.series[lagged]]]] = 0.0
     return weight
 
 

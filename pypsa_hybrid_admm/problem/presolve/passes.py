@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..program import UNTIMED, Point, Program
 from .cones import close_empty_cones
 from .doubletons import merge_doubletons
@@ -41,10 +39,11 @@ class Presolved:
 
     def restore(self, point: Point, *, is_ray: bool = False) -> Point:
         """The point, or ray, in the columns and rows of the original program."""
+        program = self.program
         if is_ray:
-            reduced_costs = -(self.program.matrix.T @ point.duals)
+            reduced_costs = -program.columns.summed(program.matrix.T @ point.duals)
         else:
-            reduced_costs = self.program.reduced_costs(point.x, point.duals)
+            reduced_costs = program.reduced_costs(point.x, point.duals)
         values = Values(point.x, point.duals, reduced_costs, is_ray)
         for inverse in reversed(self.inverses):
             values = inverse(values)
@@ -68,24 +67,22 @@ def presolve(
         return len(inverses) > before
 
     while True:
-        size = _size(program)
+        size = program.n_nodes
         apply(cheap)
-        if size - _size(program) <= WORTH_ANOTHER_PASS * size:
+        if size - program.n_nodes <= WORTH_ANOTHER_PASS * size:
             break
     while True:
-        size, design = _size(program), _design(program)
+        size, design = program.n_nodes, _design(program)
         if not apply(thorough):
             break
         apply(TIDYING)
         # A design variable is in every chunk, so even one fewer pays for a pass.
-        if size - _size(program) <= WORTH_ANOTHER_PASS * size and _design(program) == design:
+        if size - program.n_nodes <= WORTH_ANOTHER_PASS * size and _design(program) == design:
             break
     return Presolved(program, inverses)
 
 
-def _size(program: Program) -> int:
-    return program.n_rows + program.n_columns
-
-
-def _design(program: Program) -> int:
-    return int(np.count_nonzero(program.columns.step == UNTIMED))
+def _design(program: Program) -> float:
+    """What windows share counts too, since a reduction goes on from there in the next window."""
+    columns = program.columns
+    return columns.total((columns.step == UNTIMED) | columns.is_shared)

@@ -2,6 +2,9 @@
 
 An inverse maps a solution of the smaller program to one of the larger. For a ray (a certificate
 of infeasibility or unboundedness) it does the same with costs and right-hand sides taken as zero.
+
+The members of a team reduce their windows in step. All take a reduction that any of them finds,
+since it and its inverse may need the others.
 """
 
 from __future__ import annotations
@@ -35,15 +38,22 @@ Reduction = tuple[Program, Inverse] | None
 
 def fold_singleton_rows(program: Program) -> Reduction:
     """Turn rows with one entry into bounds, which is how PyPSA writes nearly every bound."""
-    matrix = program.matrix
-    keep = np.diff(matrix.indptr) != 1
-    if keep.all():
+    matrix, columns = program.matrix, program.columns.sharing
+    keep = (np.diff(matrix.indptr) != 1) | program.rows.is_shared
+    if program.team.all(keep.all()):
         return None
     lower, upper = program.lower.copy(), program.upper.copy()
     owners = np.full((2, program.n_columns), -1, np.int32)
-    before = program.lower, program.upper
-    _fold(rows_of(matrix), program.sense, program.rhs, before, lower, upper, keep, owners)
-    if keep.all():
+    _fold(rows_of(matrix), program.sense, program.rhs, lower, upper, keep, owners)
+    if len(shared := columns.shared):
+        ours = lower[shared], upper[shared]
+        tightest = columns.largest(lower), columns.least(upper)
+        for owner, own, bound in zip(owners, ours, tightest, strict=True):
+            is_ours = owner >= 0
+            is_ours[shared] &= own == bound[shared]
+            owner[~columns.claimed_first(is_ours)] = -1
+    _keep_contradictions(rows_of(matrix), program.lower, program.upper, lower, upper, keep, owners)
+    if program.team.all(keep.all()):
         return None
 
     def defining(owner: Integers) -> tuple[Integers, Integers, Floats]:
@@ -60,6 +70,7 @@ def fold_singleton_rows(program: Program) -> Reduction:
         duals, reduced = spread(values.duals, keep), values.reduced_costs.copy()
         for sign, set_by_rows in zip((1.0, -1.0), bounds, strict=True):
             _hand_to_rows(set_by_rows, sign, reduced, duals)
+        reduced = columns.with_changes(values.reduced_costs, reduced)
         return replace(values, duals=duals, reduced_costs=reduced)
 
     return smaller, inverse
@@ -70,7 +81,6 @@ def _fold(
     matrix: Rows,
     sense: Integers,
     rhs: Floats,
-    before: tuple[Floats, Floats],
     lower: Floats,
     upper: Floats,
     keep: Flags,
@@ -86,13 +96,26 @@ def _fold(
                 lower[column], owners[0, column] = bound, row
             if side >= 0 and bound <= upper[column]:
                 upper[column], owners[1, column] = bound, row
-    # Bounds that contradict each other stay rows, so that a certificate can name them.
+
+
+@kernel
+def _keep_contradictions(
+    matrix: Rows,
+    old_lower: Floats,
+    old_upper: Floats,
+    lower: Floats,
+    upper: Floats,
+    keep: Flags,
+    owners: Integers,
+) -> None:
+    """Bounds that contradict each other stay rows, so that a certificate can name them."""
+    starts, columns, _ = matrix
     contradicted = -2
     for column in range(len(lower)):
         width = upper[column] - lower[column]
         slack = ROUNDING * max(min(abs(lower[column]), abs(upper[column])), 1.0)
         if width < -slack:
-            lower[column], upper[column] = before[0][column], before[1][column]
+            lower[column], upper[column] = old_lower[column], old_upper[column]
             owners[0, column] = owners[1, column] = contradicted
         elif width <= slack < np.inf:
             upper[column] = lower[column]
@@ -119,7 +142,7 @@ def _locks(program: Program) -> tuple[Flags, Flags]:
         _lock(rows_of(program.matrix, part), program.sense[part], cannot_fall, cannot_rise)
 
     in_parts(program.n_rows, lock)
-    return cannot_fall, cannot_rise
+    return program.columns.largest(cannot_fall), program.columns.largest(cannot_rise)
 
 
 @kernel
@@ -143,13 +166,15 @@ def open_costless_capacities(program: Program) -> Reduction:
     """
     cannot_fall, cannot_rise = _locks(program)
     candidate = (cannot_fall != cannot_rise) & (program.cost == 0) & (program.lower < program.upper)
-    if not candidate.any():
+    if not program.team.any(candidate.any()):
         return None
     row, column, slope = entries_in(program.matrix, candidate)
     # One to a row, so that each can be sized on its own.
     candidate[column[1:][row[1:] == row[:-1]]] = False
+    candidate[column[program.rows.is_shared[row]]] = False
+    places = program.columns[program.columns.least(candidate)].sharing
     row, column, slope = (values[candidate[column]] for values in (row, column, slope))
-    chosen, own = np.unique(column, return_inverse=True)
+    chosen, own = np.flatnonzero(candidate), positions(candidate)[column]
     low, high, rises = program.lower[chosen], program.upper[chosen], cannot_fall[chosen]
     way = np.where(rises, 1.0, -1.0)
     widest, narrowest = np.where(rises, high, low), np.where(rises, low, high)
@@ -166,7 +191,7 @@ def open_costless_capacities(program: Program) -> Reduction:
         least = np.zeros(len(chosen)) if values.is_ray else way * narrowest
         np.maximum.at(least, own, way[own] * needed)
         most = np.where(np.isinf(widest), np.inf, 0.0) if values.is_ray else way * widest
-        x[chosen] = way * np.minimum(least, most)
+        x[chosen] = way * np.minimum(places.largest(least), most)
         return replace(values, x=x, duals=spread(values.duals, keep))
 
     return replace(program, lower=lower, upper=upper).with_rows(keep), inverse
@@ -187,10 +212,10 @@ def drop_fixed_columns(program: Program) -> Reduction:
     ):
         value[chosen] = target[chosen]
     finite = np.isfinite(value)
-    if not finite.any():
+    if not program.team.any(finite.any()):
         return None
     fixed[fixed] = finite
-    value, fixed_cost = value[finite], cost[finite]
+    value, fixed_cost, places = value[finite], cost[finite], program.columns[fixed].sharing
     row, column, coefficient = entries_in(program.matrix, fixed)
     entries = coefficient, (positions(fixed)[column], row)
     transposed = sp.coo_array(entries, shape=(len(value), program.n_rows))
@@ -198,7 +223,7 @@ def drop_fixed_columns(program: Program) -> Reduction:
 
     def inverse(values: Values) -> Values:
         x, reduced = spread(values.x, ~fixed), spread(values.reduced_costs, ~fixed)
-        reduced[fixed] = -(transposed @ values.duals)
+        reduced[fixed] = -places.summed(np.atleast_1d(transposed @ values.duals))
         if not values.is_ray:
             x[fixed] = value
             reduced[fixed] += (
@@ -216,38 +241,36 @@ def drop_decided_rows(program: Program) -> Reduction:
     prices all its columns out, as a simplex solver would report it.
     """
     holds, direction = np.empty(program.n_rows, bool), np.empty(program.n_rows, np.int8)
-
-    def decide(part: slice) -> None:
-        own = program.in_rows(part)
-        _decide(*own.activity_range(), own.sense, own.rhs, holds[part], direction[part])
-
-    in_parts(program.n_rows, decide)
-    rows = np.flatnonzero(direction)
-    if not len(rows) and not holds.any():
+    arrays = *program.activity_range(), program.sense, program.rhs, holds, direction
+    in_parts(program.n_rows, lambda part: _decide(*(array[part] for array in arrays)))
+    rows, columns = np.flatnonzero(direction), program.columns.sharing
+    if not program.team.any(len(rows) or holds.any()):
         return None
 
     # Signed so that each forcing row reads "at most", with all columns at their least.
     forcing = sp.csr_array(sp.diags_array(1.0 * direction[rows]) @ program.matrix[rows])
     pushed_down = np.zeros(program.n_columns, bool)
     pushed_down[forcing.indices[forcing.data > 0]] = True
-    contested = (forcing.data < 0) & pushed_down[forcing.indices]
-    agreed = ~reduce_rows(np.logical_or, forcing, contested, False)
+    contested = (forcing.data < 0) & columns.largest(pushed_down)[forcing.indices]
+    agreed = program.rows[rows].least(~reduce_rows(np.logical_or, forcing, contested, False))
     rows, forcing = rows[agreed], forcing[agreed]
     keep = ~holds
     keep[rows] = False
-    if keep.all():
+    if program.team.all(keep.all()):
         return None
-    direction = direction[rows]
+    direction, places = direction[rows], program.rows[rows].sharing
     lower, upper = program.lower.copy(), program.upper.copy()
     down, up = forcing.indices[forcing.data > 0], forcing.indices[forcing.data < 0]
     upper[down], lower[up] = program.lower[down], program.upper[up]
+    lower, upper = columns.largest(lower), columns.least(upper)
 
     def inverse(values: Values) -> Values:
         needed = -values.reduced_costs[forcing.indices] / forcing.data
-        price = np.maximum(reduce_rows(np.maximum, forcing, needed, 0.0), 0.0)
+        price = places.largest(np.maximum(reduce_rows(np.maximum, forcing, needed, 0.0), 0.0))
         duals = spread(values.duals, keep)
         duals[rows] = -direction * price
-        return replace(values, duals=duals, reduced_costs=values.reduced_costs + forcing.T @ price)
+        reduced = values.reduced_costs + columns.summed(forcing.T @ price)
+        return replace(values, duals=duals, reduced_costs=reduced)
 
     return replace(program, lower=lower, upper=upper).with_rows(keep), inverse
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from ...support.arrays import Flags, Floats, Integers
 from ...support.parts import in_parts
 from ..program import EQUAL, UNTIMED, Program
-from ..sparse import minus_product, rows_in, submatrix
+from ..sparse import rows_in, submatrix
 
 
 def without_stocks(program: Program) -> tuple[Program, Floats | None]:
@@ -19,17 +20,14 @@ def without_stocks(program: Program) -> tuple[Program, Floats | None]:
     A stock is a series that its equations know only by its changes, but for a first row that gives
     its level. Moving the whole series by that level leaves none of them a right side from it.
     """
-    series, is_equation = program.columns.series, program.sense == EQUAL
-    if not program.n_columns or not is_equation.any():
-        return program, None
-    is_timed = (program.columns.step != UNTIMED) & ~program.is_quadratic
+    columns, team, is_equation = program.columns, program.team, program.sense == EQUAL
+    series, is_timed = columns.series, (columns.step != UNTIMED) & ~program.is_quadratic
     timed = np.flatnonzero(is_timed)
-    shape = program.n_columns, series.max() + 1
-    lengths = np.bincount(series[timed], minlength=shape[1])
+    shape, lengths = (program.n_columns, columns.n_series), columns.sums(is_timed)
 
     def rare_slopes(rows: Flags, columns: Flags) -> tuple[sp.csc_array, Flags]:
         slopes = _by_series(submatrix(program.matrix, rows, columns), series[columns], shape[1])
-        counts = np.diff(slopes.indptr)
+        counts = team.sum(np.diff(slopes.indptr))
         return slopes, (counts > 0) & (4 * counts <= lengths)
 
     # Few equations have a right side, and those alone rule out nearly every series.
@@ -37,21 +35,23 @@ def without_stocks(program: Program) -> tuple[Program, Floats | None]:
     if not is_possible.any():
         return program, None
     slopes, is_rare = rare_slopes(is_equation, is_timed & is_possible[series])
-    rhs = program.rhs[is_equation]
-    levels, taken = np.zeros(shape[1]), np.zeros(len(rhs), bool)
-    for stock in np.flatnonzero(is_rare):
-        entries = slice(*slopes.indptr[stock : stock + 2])
-        rows = slopes.indices[entries]
-        each = rhs[rows] / slopes.data[entries]
-        if np.ptp(each) <= abs(each).min() / 2 and not taken[rows].any():
-            levels[stock], taken[rows] = each[0], True
+    rare = slopes[:, is_rare].tocoo()
+    stocks, levels = team.joined(np.flatnonzero(is_rare)[rare.col]), np.zeros(shape[1])
+    keys = team.joined(program.rows[is_equation].keys[rare.row])
+    implied = team.joined(program.rhs[is_equation][rare.row] / rare.data)
+    taken: set[int] = set()
+    for stock, own in sorted(pd.Series(stocks).groupby(stocks).indices.items()):
+        each, rows = implied[own], keys[own].tolist()
+        if np.ptp(each) <= abs(each).min() / 2 and taken.isdisjoint(rows):
+            levels[stock] = each[0]
+            taken.update(rows)
     if not levels.any():
         return program, None
     members = sp.csr_array((np.ones(len(timed)), (timed, series[timed])), shape)
     origin = members @ levels
     shifted = replace(
         program,
-        rhs=minus_product(program.rhs, sp.csr_array(program.matrix @ members), levels),
+        rhs=program.rows.minus_product(program.rhs, program.matrix @ members, levels),
         lower=program.lower - origin,
         upper=program.upper - origin,
         constant=program.objective(origin),

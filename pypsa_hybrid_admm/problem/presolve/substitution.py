@@ -17,7 +17,6 @@ from ..sparse import (
     Rows,
     entries_in,
     filled,
-    minus_product,
     room_for,
     rows_of,
     sort_rows,
@@ -32,26 +31,32 @@ def substitute_free_columns(program: Program) -> Reduction:
     """Solve an equation for a free column that one other row uses at most, such as `Store-p`."""
     matrix = program.matrix
     free = np.isinf(program.lower) & np.isinf(program.upper) & ~program.is_quadratic
-    row, column, pivot = entries_in(matrix, free & (program.columns.step >= 0))
+    free &= program.columns.step >= 0
+    row, column, pivot = entries_in(matrix, free & ~program.columns.is_shared)
     rare = np.bincount(column)[column] <= 2
     row, column, pivot = row[rare], column[rare], pivot[rare]
     # An equation with several such columns would tie the substitutions to each other.
     usable = (program.sense[row] == EQUAL) & (np.bincount(row)[row] == 1)
-    usable &= program.rows.step[row] >= 0
+    usable &= (program.rows.step[row] >= 0) & ~program.rows.is_shared[row]
     row, column, pivot = row[usable], column[usable], pivot[usable]
     equations = matrix[row]
     largest = reduce_rows(np.maximum, equations, abs(equations.data), 0.0)
     candidates = np.flatnonzero(abs(pivot) >= SMALLEST_PIVOT * largest)
     candidates = candidates[np.argsort(np.diff(equations.indptr)[candidates], kind="stable")]
     chosen = candidates[np.unique(column[candidates], return_index=True)[1]]
-    return eliminate(program, row[chosen], column[chosen], pivot[chosen]) if len(chosen) else None
+    if not program.team.any(len(chosen)):
+        return None
+    return eliminate(program, row[chosen], column[chosen], pivot[chosen])
 
 
 def eliminate(
     program: Program, row: Integers, column: Integers, pivot: Floats
 ) -> tuple[Program, Inverse]:
-    """Solve each row for its column, whose bounds are ignored. No row has two of the columns."""
-    matrix = program.matrix
+    """Solve each row for its column, whose bounds are ignored. No row has two of the columns.
+
+    For a shared column, every member has the whole row.
+    """
+    matrix, team, leaving = program.matrix, program.team, program.columns[column].sharing
     keep_row, keep_column = np.ones(program.n_rows, bool), np.ones(program.n_columns, bool)
     keep_row[row], keep_column[column] = False, False
     # x[column] = offset - slope @ x[keep_column]
@@ -71,7 +76,7 @@ def eliminate(
         weight = 0.0 if values.is_ray else 1.0
         x, duals = spread(values.x, keep_column), spread(values.duals, keep_row)
         x[column] = weight * offset - slope @ values.x
-        duals[row] = (weight * cost - users @ values.duals) / pivot
+        duals[row] = (weight * cost - leaving.summed(np.atleast_1d(users @ values.duals))) / pivot
         return Values(x, duals, spread(values.reduced_costs, keep_column), values.is_ray)
 
     most = matrix.nnz + int(np.diff(slope.indptr)[used].sum())
@@ -82,13 +87,12 @@ def eliminate(
         lambda: _expand(rows_of(matrix), keep_row, position, rows_of(slope), sums, result),
     )
     sort_rows(expanded := filled(result, n_columns))
-    smaller = replace(
-        rest,
-        matrix=expanded,
-        rhs=minus_product(rest.rhs, users.T, offset) if offset.any() else rest.rhs,
-        cost=minus_product(rest.cost, slope.T, cost) if cost.any() else rest.cost,
-        constant=rest.constant + float(cost @ offset),
-    )
+    smaller = replace(rest, matrix=expanded, constant=rest.constant + leaving.dot(cost, offset))
+    if team.any(offset.any()):
+        smaller = replace(smaller, rhs=rest.rows.minus_product(rest.rhs, users.T, offset))
+    if team.any(cost.any()):
+        moved = rest.columns.minus_product(rest.cost, slope.T, leaving.owned(cost))
+        smaller = replace(smaller, cost=moved)
     return smaller, inverse
 
 

@@ -18,7 +18,7 @@ from ...support.arrays import Flags, Floats, Integers
 from ...support.parts import elementwise, positions, select
 from ...support.together import each, together
 from ..program import UNTIMED, Program, entry_rows
-from .split import NO_CHUNK, Split
+from .split import NO_CHUNK, Split, shared_nodes
 
 
 @dataclass(frozen=True)
@@ -141,10 +141,17 @@ class Tally:
 
 @dataclass(frozen=True)
 class CoordinatorData:
+    """What no one shard owns. A member further up the team's tree owns the `ghost` nodes.
+
+    `branches` has, for each child in that tree, the nodes that are its ghosts.
+    """
+
     nodes: Nodes
     edges: Edges
     rank: Integers
     is_ordered: bool
+    ghost: Flags
+    branches: list[Integers]
     tally: Tally = field(default_factory=Tally)
 
 
@@ -158,6 +165,7 @@ def runs_of_chunks(n_chunks: int, n_workers: int) -> list[range]:
 def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData, list[ShardData]]:
     program = split.program
     size, is_ordered = len(split.first), split.order is not None
+    n_steps = int(program.team.max(split.chunks.edges[-1]))
     (row, places), (chunk, rank) = together(
         lambda: (
             entry_rows(program.matrix, program.n_columns),
@@ -185,12 +193,40 @@ def deal(split: Split, runs: list[range], unit: Floats) -> tuple[CoordinatorData
             series=series,
             unit=own_unit,
             chunk_edges=split.edges_of(run),
-            n_steps=int(split.chunks.edges[-1]),
+            n_steps=n_steps,
             rank=own_rank,
             is_ordered=is_ordered,
         )
 
     shards = each(shard_of, runs)
+    is_ghost, branches = np.zeros(size, bool), []
+    if program.team.size > 1:
+        shared = shared_nodes(program)
+        is_unowned[shared], is_ghost[shared], turn, theirs = _in_the_tree(program)
+        rank[shared], branches = rank.max(initial=0) + 1 + turn, [shared[own] for own in theirs]
     unowned = np.flatnonzero(is_unowned)
     unheld = Edges.held_by(split, row, range(NO_CHUNK, NO_CHUNK + 1)).among(is_unowned)
-    return CoordinatorData(Nodes.of(program, unowned), unheld, rank[unowned], is_ordered), shards
+    branches = [unowned.searchsorted(branch) for branch in branches]
+    nodes = Nodes.of(program, unowned)
+    data = CoordinatorData(nodes, unheld, rank[unowned], is_ordered, is_ghost[unowned], branches)
+    return data, shards
+
+
+def _in_the_tree(program: Program) -> tuple[Flags, Flags, Integers, list[Flags]]:
+    """A node that windows share is eliminated by the lowest member that has them all below it.
+
+    For each such node: whether this member holds it, whether as a ghost, its turn, and whether
+    each child has it as a ghost.
+    """
+    team, matrix = program.team, program.matrix
+    uses = np.r_[np.bincount(matrix.indices, minlength=program.n_columns), np.diff(matrix.indptr)]
+    is_held = uses[shared_nodes(program)] > 0
+    first = team.min(np.where(is_held, team.rank, team.size)) % team.size
+    last = team.max(np.where(is_held, team.rank, 0))
+    branches = [team.receive(child) for child in team.children]
+    is_held = np.any([is_held, first == team.rank, *branches], axis=0)
+    below = team.subtree(team.rank)
+    is_ghost = is_held & ((first < below.start) | (last >= below.stop))
+    if team.parent is not None:
+        team.send(team.parent, is_ghost)
+    return is_held, is_ghost, np.argsort(np.lexsort((-first, last, is_ghost))), branches

@@ -64,11 +64,13 @@ class Split:
 
     def shared_by_kind(self) -> dict[str, int]:
         columns, rows = np.split(self.is_shared, [self.program.n_columns])
-        timed = self.program.columns.step != UNTIMED
+        program = self.program
+        timed = program.columns.step != UNTIMED
+        is_budget = (rows & (self.last[len(columns) :] != NO_CHUNK)) | program.rows.is_shared
         return {
-            "design": int((columns & ~timed).sum()),
-            "boundary": int((columns & timed).sum()),
-            "budget": int((rows & (self.last[len(columns) :] != NO_CHUNK)).sum()),
+            "design": int(program.columns.total(columns & ~timed)),
+            "boundary": int(program.columns.total(columns & timed)),
+            "budget": int(program.rows.total(is_budget)),
         }
 
 
@@ -98,6 +100,7 @@ def split(program: Program, chunks: Chunks) -> Split:
     for ends, operation in ((first, np.minimum), (last, np.maximum)):
         reached = reduce_rows(operation, entries, column_chunk[entries.indices], NO_CHUNK)
         ends[program.n_columns + loose] = reached
+    first[shared_nodes(program)] = NO_CHUNK
     return Split(program, chunks, entry_chunk, cross_terms, cross_term_chunk, first, last)
 
 
@@ -127,11 +130,20 @@ def _homes(program: Program, chunks: Chunks, column_chunk: Integers, native: Int
     touched[touched == NO_CHUNK] = len(chunks)
     is_within = reduce_rows(np.minimum, entries, touched, NO_CHUNK) == latest
     home[untimed[is_within]] = latest[is_within]
+    home[program.rows.shared] = NO_CHUNK
 
     holder = np.repeat(home, np.diff(matrix.indptr))
     foreign = np.flatnonzero((native != NO_CHUNK) & (native != holder) & (holder != NO_CHUNK))
-    row = rows_holding(matrix, foreign)
-    reached = matrix.indices[foreign]
-    burden = np.bincount(row, 1 / np.bincount(reached)[reached])
-    home[np.flatnonzero(burden > MOST_BOUNDARIES_PER_ROW)] = NO_CHUNK
+    home[overburdened(rows_holding(matrix, foreign), matrix.indices[foreign])] = NO_CHUNK
     return home
+
+
+def overburdened(row: Integers, column: Integers) -> Integers:
+    """The rows that had better be shared themselves, given the entries that reach elsewhere."""
+    burden = np.bincount(row, 1 / np.bincount(column)[column])
+    return np.flatnonzero(burden > MOST_BOUNDARIES_PER_ROW)
+
+
+def shared_nodes(program: Program) -> Integers:
+    """Those that the program shares with the other windows."""
+    return np.r_[program.columns.shared, program.n_columns + program.rows.shared]

@@ -1,0 +1,83 @@
+"""Deal a model to the workers window by window, and collect its solution the same way."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from ...problem.horizon import Horizon
+from ...problem.places import Places
+from ...problem.source import Placed, Source, Window
+from ...problem.splitting.shards import runs_of_chunks
+from ...runtime.monitor import Monitor
+from ...runtime.pool import Pool, WorkerLostError, Workers
+from ...runtime.teamwork import Teamwork
+from ..options import Options
+from ..result import Result
+from .desk import Desk
+from .member import Task
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`parts` are the plan, if there is one. `crossed` are columns whose bounds are."""
+
+    result: Result
+    parts: list[tuple[Placed, Placed | None]]
+    culprits: Places | None
+    crossed: Places | None
+
+
+def solve_in_windows(
+    source: Source, options: Options, workers: Workers, monitor: Monitor
+) -> Solved:
+    """After a loss, the workers that are left share out the windows anew."""
+    with tempfile.TemporaryDirectory(prefix="admm-") as folder:
+        while True:
+            windows = windows_of(source.horizon, workers.processes, options)
+            with closing(workers.open_team(len(windows))) as pool:
+                path = options.checkpoint or (folder if pool.loses_workers else None)
+                try:
+                    return _attempt(source, windows, options, workers, pool, monitor, path)
+                except WorkerLostError:
+                    pool.recover()
+
+
+def windows_of(horizon: Horizon, count: int, options: Options) -> list[range]:
+    """Even runs of the chunks, if their length is given, and else of the steps."""
+    edges = horizon.divide(options.chunk_length or 1).edges
+    ends = [run.stop for run in runs_of_chunks(len(edges) - 1, count)]
+    return [range(*pair) for pair in pairwise(edges[np.r_[0, ends]].tolist())]
+
+
+def _attempt(
+    source: Source,
+    windows: list[range],
+    options: Options,
+    workers: Workers,
+    pool: Pool,
+    monitor: Monitor,
+    path: str | None,
+) -> Solved:
+    teamwork = Teamwork(pool)
+    # Threads would build side by side, and so need the memory of all windows at once.
+    teamwork.give(map(source.piece if pool.loses_workers else partial(_built, source), windows))
+    desk = Desk(source, monitor, teamwork, windows, path and Path(path), not options.checkpoint)
+    own = replace(options, client=None, callback=None, start=None, solver_options=None)
+    threads = max(workers.count // workers.processes, 1)
+    task = Task(source.horizon, windows, own, threads, workers.description, path is not None)
+    ending = teamwork.run(task, desk)
+    parts = list(teamwork.take()) if ending.has_plan else []
+    result = replace(ending.result, facts=ending.result.facts | pool.traffic())
+    return Solved(result, parts, ending.culprits, desk.crossed)
+
+
+def _built(source: Source, steps: range) -> Callable[[], Window]:
+    return [source.piece(steps)()].pop
