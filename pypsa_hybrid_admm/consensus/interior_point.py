@@ -12,18 +12,18 @@ from ..problem.checks.local_errors import LocalErrors, local_violation
 from ..problem.prepared import Prepared, Verdict
 from ..problem.program import Point
 from ..problem.splitting.shards import CoordinatorData
-from ..runtime.checkpoint import State
 from ..runtime.monitor import Monitor
 from ..runtime.pool import ROUNDS_PER_SAFETY_COPY, Pool, surviving_losses
 from ..support.arrays import Flags, Floats
 from .finish.projection import Projection
 from .finish.ties import tied_columns, tied_rows
 from .newton.coordinator import Coordinator
-from .outcome import STALLED, Outcome
+from .outcome import CLOSABLE, STALLED, Outcome
 from .second_order import parameters
 from .second_order.interface import Measure, NewtonSystem
 from .second_order.path import CentralPath
-from .second_order.state import iterate_from, state_of
+from .second_order.state import state_of
+from .second_order.unbuilt import Watch
 
 # Takes an optimum and its rows whose prices are not unique, and returns it with the chosen prices.
 PriceRule = Callable[[Point, Flags], Point]
@@ -64,9 +64,25 @@ class Finished:
         return not self.errors.are_settled, self.inexactness
 
 
+def concluded(
+    prepared: Prepared, point: Point, errors: LocalErrors, tolerance: float
+) -> Outcome | None:
+    """The test that ends the rounds, for a point on its bounds. None if its cost is not proven."""
+    verdict = replace(prepared.judge(point), is_finished=True)
+    if not verdict.is_optimal(tolerance):
+        return None
+    is_sure = tolerance > FEASIBILITY or (
+        errors.are_settled and prepared.spares_small_parts(verdict, errors)
+    )
+    return Outcome("optimal" if is_sure and errors.are_within(tolerance) else "suboptimal", verdict)
+
+
 @dataclass
 class InteriorPoint:
-    """Without a `price_rule`, the program is itself one that breaks ties."""
+    """Without a `price_rule`, the program is itself one that breaks ties.
+
+    A `watch` may break off the rounds, to close capacities.
+    """
 
     prepared: Prepared
     data: CoordinatorData
@@ -75,23 +91,25 @@ class InteriorPoint:
     goal: Goal
     price_rule: PriceRule | None = None
     finds_ties: bool = False
+    watch: Watch | None = None
 
-    def run(self, resumed: State | None) -> Outcome:
+    def run(self, iterate: Floats | None, guess: Floats | None = None) -> Outcome:
+        """From an iterate, or else from the usual start, drawn towards a guess."""
         self._safety_copy: list[Floats] | None = None
         self._best: Finished | None = None
         self._unsettled: Outcome | None = None
         self._spare_rounds, self._usual_size = 0, 0.0
-        return surviving_losses(self.pool, lambda: self._attempt(resumed))
+        return surviving_losses(self.pool, lambda: self._attempt(iterate, guess))
 
-    def _attempt(self, resumed: State | None) -> Outcome:
+    def _attempt(self, iterate: Floats | None, guess: Floats | None) -> Outcome:
         prepared, monitor = self.prepared, self.monitor
         system = Coordinator(prepared.program, self.data, self.pool)
-        if self._safety_copy is None and resumed is not None:
-            self._safety_copy = system.divide(iterate_from(resumed, prepared))
+        if self._safety_copy is None and iterate is not None:
+            self._safety_copy = system.divide(iterate)
         if self._safety_copy is not None:
             system.load(self._safety_copy)
         is_recorded = self._safety_copy is not None
-        path = CentralPath(system, is_loaded=is_recorded, is_noisy=self.goal.is_noisy)
+        path = CentralPath(system, is_loaded=is_recorded, is_noisy=self.goal.is_noisy, guess=guess)
         while True:
             gap, is_recorded = self._gap(path.measure, record=not is_recorded), False
             ending = monitor.limit() or (STALLED if path.has_stalled else None)
@@ -100,7 +118,7 @@ class InteriorPoint:
             # A tie that stays unbroken costs less than a second start would.
             may_restart = ending == STALLED and self.price_rule is not None
             if outcome is None and may_restart and path.start_again():
-                monitor.progress.say("A small part is not settled: starting again.")
+                monitor.progress.say("The rounds have stalled: starting again.")
                 continue
             if outcome is None and ending is not None:
                 outcome = Outcome(ending, self._last_plan(system, path.measure, ending))
@@ -113,6 +131,8 @@ class InteriorPoint:
                 )
             if outcome is not None:
                 return outcome
+            if self.watch and (closed := self.watch.closable(system, path.measure)) is not None:
+                return Outcome(CLOSABLE, closed=closed, iterate=system.join(system.save()))
             if self.pool.loses_workers and len(monitor.history) % ROUNDS_PER_SAFETY_COPY == 0:
                 self._safety_copy = system.save()
             path.step()
@@ -166,20 +186,17 @@ class InteriorPoint:
     def _judged(self, system: NewtonSystem, finished: Finished) -> Outcome | None:
         """The prices are chosen first, since the rounding of huge ones can hide an error."""
         prepared, point, errors = self.prepared, finished.point, finished.errors
-        tolerance = self.goal.tolerance
+        rows = tied = None
         if self.price_rule is not None:
-            point = self.price_rule(point, tied_rows(system, point))
+            point = self.price_rule(point, rows := tied_rows(system, point))
             errors = errors if point is finished.point else prepared.local_errors(point)
-        verdict = replace(prepared.judge(point), is_finished=True)
-        if not verdict.is_optimal(tolerance):
-            return None
-        is_sure = tolerance > FEASIBILITY or (
-            errors.are_settled and prepared.spares_small_parts(verdict, errors)
-        )
-        if not (is_sure and errors.are_within(tolerance)):
-            return Outcome("suboptimal", verdict)
-        tie = tied_columns(system, finished.point) if self.finds_ties else None
-        return Outcome("optimal", verdict, tie=tie)
+        outcome = concluded(prepared, point, errors, self.goal.tolerance)
+        if outcome is None or outcome.condition != "optimal":
+            return outcome
+        if self.finds_ties:
+            move = Point(tied_columns(system, finished.point), np.zeros(len(point.duals)))
+            tied = prepared.restore(move, is_ray=True).x != 0
+        return replace(outcome, tied=tied, tied_rows=rows)
 
     def _last_plan(self, system: NewtonSystem, measure: Measure, ending: str) -> Verdict:
         """The iterate, or its finish if a limit ends the rounds and only that is feasible."""

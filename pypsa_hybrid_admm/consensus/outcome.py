@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from ..problem.prepared import Verdict
 from ..problem.program import Point
-from ..support.arrays import Floats
+from ..support.arrays import Flags, Floats
 
-STALLED = "stalled"
+STALLED, CLOSABLE = "stalled", "closable"
+LIMITS = ("iteration_limit", "time_limit", "user_interrupt")
 
 
 @dataclass(frozen=True)
@@ -16,11 +17,16 @@ class Outcome:
     """`condition` is one of linopy's termination conditions, or STALLED.
 
     `verdict` is the best plan found, feasible or not. `ray` is the scaled certificate of an
-    infeasible model (its duals) or of an unbounded one (its x). `tie` is a scaled direction along
-    the optimal face, which is zero in the columns that are unique.
+    infeasible model (its duals) or of an unbounded one (its x). `tied` are the original columns
+    that are not unique, and `tied_rows` the presolved rows.
+
+    CLOSABLE breaks off the rounds, to go on from the `iterate` without the `closed` columns.
     """
 
     condition: str
     verdict: Verdict | None = None
     ray: Point | None = None
-    tie: Floats | None = None
+    tied: Flags | None = None
+    tied_rows: Flags | None = None
+    closed: Flags | None = None
+    iterate: Floats | None = None

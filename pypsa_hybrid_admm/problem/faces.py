@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Flags, Floats
+from ..support.arrays import Flags, Floats, Integers
 from .checks.certificates import excess, row_terms
 from .checks.local_errors import LAST_DIGIT
 from .presolve.passes import TIDYING, Presolved, presolve
@@ -32,7 +32,7 @@ from .program import (
 from .relief import with_relief
 from .sparse import entries_in
 
-FAR_SMALLER = 1e-3
+FAR_SMALLER, FAR_DEARER = 1e-3, 10.0
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,14 @@ def face_of_plans(program: Program, point: Point, tied: Flags, n_steps: int) -> 
     return _smallest(replace(own, sense=sense), x, tied, weights, _peak_demand(program))
 
 
-def face_of_prices(program: Program, point: Point, tied: Flags, n_steps: int) -> Face:
-    """The prices that support the point's plan. Those of timed inequalities count by their mean."""
+def face_of_prices(
+    program: Program, point: Point, tied: Flags, n_steps: int, closed: Integers | None = None
+) -> Face:
+    """The prices that support the point's plan. Those of timed inequalities count by their mean.
+
+    A `closed` column may earn more than it costs, but only where no prices can prevent that. Its
+    gain follows the prices in the face's values.
+    """
     x, duals = point.x, point.duals
     dual = Program(
         matrix=program.transposed,
@@ -93,12 +99,19 @@ def face_of_prices(program: Program, point: Point, tied: Flags, n_steps: int) ->
         columns=program.rows,
         rows=program.columns,
     )
-    dual = replace(dual, sense=dual.sense.astype(np.int8)).with_rows(_rows_with(dual, tied))
     is_limit = (program.sense != EQUAL) & (program.rows.step != UNTIMED)
+    weights = np.where(is_limit, 1 / n_steps, 1.0)
+    if closed is not None:
+        gains = np.maximum(-program.reduced_costs(x, duals)[closed], 0.0)
+        dual, duals = with_relief(dual, 0.0, closed), np.r_[duals, gains]
+        # A unit of gain can lower a price by about one in each snapshot.
+        weights = np.r_[weights, np.full(len(closed), FAR_DEARER * n_steps)]
+        tied = np.r_[tied, np.ones(len(closed), bool)]
+    dual = replace(dual, sense=dual.sense.astype(np.int8)).with_rows(_rows_with(dual, tied))
     mean_price = abs(program.objective(x) - program.constant) / (n_steps * _peak_demand(program))
     costs = abs(program.columns.owned(program.cost))
     size = max(mean_price, program.team.median(costs[costs > 0])) or 1.0
-    face = _smallest(dual, duals, tied, np.where(is_limit, 1 / n_steps, 1.0), size)
+    face = _smallest(dual, duals, tied, weights, size)
     # Its right sides are mostly zero but for rounding, and say nothing of its scale.
     return replace(face, typical_value=size)
 
@@ -124,7 +137,8 @@ def _smallest(program: Program, values: Floats, tied: Flags, weights: Floats, si
     # These reductions hold for any cost that rises with each part, so the squares can come after.
     reduced = presolve(in_parts, TIDYING, ())
     cost = reduced.program.cost
-    return Face(with_diagonal(reduced.program, cost, cost**2 / size), values, tied, parts, reduced)
+    squared = with_diagonal(reduced.program, cost, np.minimum(cost, 1.0) ** 2 / size)
+    return Face(squared, values, tied, parts, reduced)
 
 
 def _among(program: Program, values: Floats, tied: Flags) -> Program:

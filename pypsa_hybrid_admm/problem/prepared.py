@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..support.arrays import Floats, Integers
+from ..support.arrays import Flags, Floats, Integers
 from ..support.parts import elementwise
 from ..support.team import cached
 from .checks.certificates import (
@@ -24,7 +24,8 @@ from .checks.certificates import (
     with_valid_signs,
 )
 from .checks.local_errors import LocalErrors, local_errors
-from .presolve.passes import Presolved, presolve
+from .presolve.interior import close_unfed_stores
+from .presolve.passes import TIDYING, Presolved, presolve
 from .presolve.reductions import fold_singleton_rows
 from .presolve.stocks import without_stocks
 from .program import ROUNDING, UNTIMED, Point, Program
@@ -63,6 +64,25 @@ class Verdict:
 
 
 @dataclass(frozen=True)
+class Narrowing:
+    """`reduced` is what is left of a `wider` presolved program once its columns are `closed`."""
+
+    wider: Prepared
+    closed: Flags
+    reduced: Presolved
+
+    @cached
+    def nodes(self) -> Integers:
+        return nodes_in(self.wider.presolved.program, self.reduced.program)
+
+
+def nodes_in(whole: Program, kept: Program) -> Integers:
+    """Where each column, and then each row, of a part stands among the nodes of the whole."""
+    rows = whole.n_columns + whole.rows.positions_of(kept.rows)
+    return np.r_[whole.columns.positions_of(kept.columns), rows]
+
+
+@dataclass(frozen=True)
 class Prepared:
     """`centred` is the original in x - origin, which differs where that has stocks."""
 
@@ -71,6 +91,7 @@ class Prepared:
     origin: Floats | None
     presolved: Presolved
     typical_value: float | None = None
+    narrowing: Narrowing | None = None
 
     @classmethod
     def of(cls, program: Program, typical_value: float | None = None) -> Prepared:
@@ -80,12 +101,29 @@ class Prepared:
     @cached
     def original_nodes(self) -> Integers:
         """The original column of each presolved column, then the original row of each row."""
-        whole, kept = self.original, self.presolved.program
-        rows = whole.n_columns + whole.rows.positions_of(kept.rows)
-        return np.r_[whole.columns.positions_of(kept.columns), rows]
+        return nodes_in(self.original, self.presolved.program)
+
+    def with_closed(self, closed: Flags) -> Prepared:
+        """With these presolved columns at their lower bounds. Its optimum need not be ours.
+
+        The reductions leave the other rows and costs as they are, so an iterate carries over.
+        """
+        program = self.presolved.program
+        program = replace(program, upper=np.where(closed, program.lower, program.upper))
+        reduced = presolve(program, TIDYING, (close_unfed_stores,))
+        presolved = Presolved(reduced.program, self.presolved.inverses + reduced.inverses)
+        return replace(self, presolved=presolved, narrowing=Narrowing(self, closed, reduced))
+
+    def widened(self, point: Point) -> Point:
+        """A scaled point in the wider presolved program, in the model's units."""
+        assert self.narrowing is not None
+        point = Point(point.x, with_valid_signs(self.program, point.duals))
+        return self.narrowing.reduced.restore(self.scaled.restore(point))
 
     @cached
     def scaled(self) -> Scaled:
+        if (narrowing := self.narrowing) is not None:
+            return narrowing.wider.scaled.of_part(self.presolved.program, narrowing.nodes)
         return scale(self.presolved.program, self.typical_value)
 
     @property

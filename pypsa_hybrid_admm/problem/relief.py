@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from ..support.arrays import Integers
 from .program import Program, no_hessian
 
 
-def with_relief(program: Program, price: float) -> Program:
+def with_relief(program: Program, price: float, among: Integers | None = None) -> Program:
     """The linear part, with one more column for each way in which a row can be missed."""
-    above, below = np.flatnonzero(program.sense >= 0), np.flatnonzero(program.sense <= 0)
+    every = np.arange(program.n_rows) if among is None else among
+    above, below = every[program.sense[every] >= 0], every[program.sense[every] <= 0]
     rows, count = np.r_[above, below], len(above) + len(below)
     places = program.rows[above].followed_by(program.rows[below])
     signs = places.owned(np.repeat([-1.0, 1.0], [len(above), len(below)]))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Integers
 from ..support.kernels import kernel
 from ..support.parts import elementwise, in_parts, select
 from ..support.team import Team
@@ -38,6 +38,14 @@ class Scaled:
     def restore(self, point: Point) -> Point:
         return Point(point.x * self.column_unit, point.duals * self.dual_unit)
 
+    def reduce(self, point: Point) -> Point:
+        return Point(point.x / self.column_unit, point.duals / self.dual_unit)
+
+    def of_part(self, program: Program, nodes: Integers) -> Scaled:
+        """The same units for a program that has only these nodes."""
+        column_unit, dual_unit = np.split(self.node_unit[nodes], [program.n_columns])
+        return _in_units(program, column_unit, dual_unit / self.cost_unit, self.cost_unit)
+
 
 def scale(program: Program, typical_value: float | None = None) -> Scaled:
     """Without a `typical_value` of the columns, the right sides tell their size."""
@@ -58,7 +66,12 @@ def scale(program: Program, typical_value: float | None = None) -> Scaled:
     costs = counted(program.cost) * column_unit
     if program.hessian.nnz:
         costs = np.r_[costs, counted(program.hessian.diagonal()) * column_unit**2]
-    cost_unit = _typical(team, costs) or 1.0
+    return _in_units(program, column_unit, row_factor, _typical(team, costs) or 1.0)
+
+
+def _in_units(
+    program: Program, column_unit: Floats, row_factor: Floats, cost_unit: float
+) -> Scaled:
     scaled = rescaled(program, row_factor, column_unit, cost_unit)
     _bring_within_range(scaled)
     return Scaled(scaled, column_unit, row_factor * cost_unit, cost_unit)

@@ -13,7 +13,7 @@ from ..problem.faces import Face, face_of_plans, face_of_prices
 from ..problem.prepared import Prepared, Verdict
 from ..problem.program import ROUNDING, Point
 from ..runtime.progress import Progress
-from ..support.arrays import Flags, Floats
+from ..support.arrays import Flags, Floats, Integers
 
 # A face's own duals are not used. Prices need not hold to the last digits, as a plan's rows must.
 FOR_PLANS = Goal(EXACT_PRICES, ROUNDING, np.inf)
@@ -33,23 +33,29 @@ class TieBreaker:
         """For a scaled point."""
         if not self.prepared.program.team.any(tied.any()):
             return point
-        scaled, program = self.prepared.scaled, self.prepared.presolved.program
-        face = face_of_prices(program, scaled.restore(point), tied, self.n_steps)
-        duals = self._smallest(face, FOR_PRICES)
-        if duals is None:
-            # The rounding of huge prices can make the face's rows contradict each other.
-            duals = self._smallest(face.relieved(), replace(FOR_PRICES, is_noisy=False))
-        if duals is None:
+        scaled = self.prepared.scaled
+        if (duals := self.least_duals(scaled.restore(point), tied)) is None:
             self.progress.warn("Some prices are not unique, and the least of them were not found.")
             return point
         return Point(point.x, duals / scaled.dual_unit)
 
-    def smallest_plan(self, verdict: Verdict, tie: Floats, tolerance: float) -> Verdict | None:
+    def least_duals(
+        self, point: Point, tied: Flags, closed: Integers | None = None
+    ) -> Floats | None:
+        """For a point of the presolved program."""
+        program = self.prepared.presolved.program
+        face = face_of_prices(program, point, tied, self.n_steps, closed)
+        duals = self._smallest(face, FOR_PRICES)
+        if duals is None:
+            # The rounding of huge prices can make the face's rows contradict each other.
+            duals = self._smallest(face.relieved(), replace(FOR_PRICES, is_noisy=False))
+        return None if duals is None else duals[: program.n_rows]
+
+    def smallest_plan(self, verdict: Verdict, tied: Flags, tolerance: float) -> Verdict | None:
         """None if that plan is not found, or fails the checks."""
         prepared = self.prepared
-        if not prepared.program.team.any(tie.any()):
+        if not prepared.program.team.any(tied.any()):
             return verdict
-        tied = prepared.restore(Point(tie, np.zeros(prepared.program.n_rows)), is_ray=True).x != 0
         face = face_of_plans(prepared.centred, verdict.centred, tied, self.n_steps)
         if (x := self._smallest(face, FOR_PLANS)) is not None:
             moved = prepared.with_plan(verdict, x)

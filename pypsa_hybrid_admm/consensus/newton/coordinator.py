@@ -101,6 +101,10 @@ class Coordinator:
             partial(Barrier.move_inside, primal=slack, dual=multiplier, perturbation=perturbation)
         )
 
+    def move_towards(self, table: Floats, share: float) -> None:
+        pairs = zip(self.save(), self.divide(table), strict=True)
+        self.load([own + share * (other - own) for own, other in pairs])
+
     def factorise(self, regularisation: Regularisation) -> Measure:
         barrier, system = self._barrier, self._system
         step, self._step, started = self._step, None, time.perf_counter()

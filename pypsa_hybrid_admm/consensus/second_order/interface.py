@@ -173,6 +173,9 @@ class NewtonSystem(Protocol):
     def move_inside(self, slack: float, multiplier: float, perturbation: Perturbation) -> None:
         """Keep this distance from the bounds, with the same product s z on each."""
 
+    def move_towards(self, table: Floats, share: float) -> None:
+        """Go this share of the way to a table of values, slacks and multipliers."""
+
     def factorise(self, regularisation: Regularisation) -> Measure:
         """At the iterate, which it also measures."""
 

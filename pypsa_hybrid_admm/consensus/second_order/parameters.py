@@ -56,6 +56,16 @@ RESOLVED = 1e-9
 # Rounds without progress until steps become careful, and until the path is given up.
 STRUGGLING, PATIENCE = 3, 25
 
+# A start from an earlier solution keeps this share of the usual one. Less is slower, or stalls.
+COLD_SHARE = 0.1
+
+# Capacities are closed at this gap, or at the second if the start has not built them either.
+CLOSE_BELOW, CLOSE_GUESSED_BELOW = 3e-4, 1e-2
+# While mu fell by the factor, such a capacity fell by at least this power of it.
+WATCHED_FALL, FALLS_LIKE_MU = 5.0, 0.8
+# It is this share of its cost from the market. Closing a smaller share of all would not pay.
+LEAST_DISTANCE, FEWEST_CLOSED = 1 / 3, 1 / 3
+
 # The finish is tried from this share of the tolerance on. Earlier it seldom finds the active set.
 FINISH_BELOW = 1e-5
 # A bound is active if the predictor leaves less than this share of its slack. Each pass of the

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...problem.checks.certificates import violations
 from ...problem.program import EQUAL, ROUNDING, Program
+from ...support.arrays import Floats
 from ...support.parts import elementwise
 from . import parameters
 from .interface import Measure, NewtonSystem, Perturbation, Regularisation, Step
@@ -47,10 +48,16 @@ class CentralPath:
     """The system is always factorised at the iterate, which `measure` describes."""
 
     def __init__(
-        self, system: NewtonSystem, *, is_loaded: bool = False, is_noisy: bool = False
+        self,
+        system: NewtonSystem,
+        *,
+        is_loaded: bool = False,
+        is_noisy: bool = False,
+        guess: Floats | None = None,
     ) -> None:
         """Starts from scratch, unless the system `is_loaded` with an iterate.
 
+        A `guess` draws that start towards it. If its path stalls, the next is the usual one.
         The rows of a program that `is_noisy` come from another solve, and may contradict each other
         by its rounding. All its nodes are held on the typical scale, or duals would chase that.
         """
@@ -72,7 +79,8 @@ class CentralPath:
             self._factorise(self.scales.size * self.scales.price)
             self._factorise(self.measure.complementarity / self._n_bounds)
         else:
-            self._start(0.1)
+            self._start(0.1, guess)
+        self._is_guessed = guess is not None
 
     @property
     def has_stalled(self) -> bool:
@@ -102,10 +110,17 @@ class CentralPath:
 
     def start_again(self) -> bool:
         """After a stall near the optimum, take another path. Returns whether one is left."""
-        if not (self._has_been_near and self._other_paths):
+        if self._is_guessed:
+            self._is_guessed, self._has_been_near, self._floor = (
+                False,
+                False,
+                parameters.SCALE_FLOOR,
+            )
+        elif self._has_been_near and self._other_paths:
+            margin, self._strength = self._other_paths.pop(0)
+            self.scales, self._floor = replace(self.scales, margin=margin), parameters.LOWER_FLOOR
+        else:
             return False
-        margin, self._strength = self._other_paths.pop(0)
-        self.scales, self._floor = replace(self.scales, margin=margin), parameters.LOWER_FLOOR
         self._least_errors[:], self._idle_rounds, self._balance = np.inf, 0, 1.0
         self._is_drifting = False
         self._start(0.1)
@@ -163,7 +178,7 @@ class CentralPath:
     def _residuals_lead(self) -> bool:
         return self.measure.uncertainty > 10 * self.measure.complementarity
 
-    def _start(self, least_size: float) -> None:
+    def _start(self, least_size: float, guess: Floats | None = None) -> None:
         """Least-squares estimates of x and the duals, as Mehrotra's, moved well inside."""
         program, size = self._system.program, self.scales.size
         squares = self._system.estimate(Regularisation(parameters.REGULARISATION))
@@ -181,7 +196,11 @@ class CentralPath:
         perturbation = Perturbation(min(margin, primal), min(damping, dual), holding)
         self._system.move_inside(slack, multiplier, perturbation)
         self._reach = parameters.OUTGROWN * parameters.PRIMAL_MARGIN * primal
-        self._factorise(slack * multiplier)
+        mu = slack * multiplier
+        if guess is not None:
+            self._system.move_towards(guess, 1 - parameters.COLD_SHARE)
+            mu *= parameters.COLD_SHARE**2
+        self._factorise(mu)
 
     def _restart_if_outgrown(self, step: Step) -> None:
         measure, factor = self.measure, parameters.OUTGROWN

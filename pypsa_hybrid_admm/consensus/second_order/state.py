@@ -12,15 +12,17 @@ import numpy as np
 from ...problem.places import UNTIMED, Places, find
 from ...problem.prepared import Prepared
 from ...problem.program import Point, Program
+from ...problem.source import Placed
 from ...problem.splitting.shards import Nodes, state_mask
 from ...runtime.checkpoint import State
 from ...support.arrays import Flags, Floats, Integers
 
+ROW = 2**62
 SIDES = {"lower": [1, 3], "upper": [2, 4]}
 
 
 def _keys(program: Program) -> Integers:
-    return np.r_[program.columns.keys, program.rows.keys + 2**62]
+    return np.r_[program.columns.keys, program.rows.keys + ROW]
 
 
 def _nodes(program: Program) -> Places:
@@ -45,41 +47,92 @@ def state_of(table: Floats, prepared: Prepared) -> State:
     note("origin", original, origin != 0, origin)
     for name, rows in SIDES.items():
         note(name, program, state_mask(program)[rows[0]], table[rows])
+    if (narrowing := prepared.narrowing) is not None:
+        closed = np.pad(narrowing.closed, (0, narrowing.wider.program.n_rows))
+        note("closed", narrowing.wider.program, closed, closed)
     return state
+
+
+def state_of_solution(x: list[Placed], duals: list[Placed]) -> State:
+    """It has values alone, and can serve as a guess."""
+    keys = [own.places.keys for own in x] + [own.places.keys + ROW for own in duals]
+    values = [own.values for own in x] + [-own.values for own in duals]
+    return {
+        "values_at": np.concatenate([np.zeros(0, np.int64), *keys]),
+        "values": np.concatenate([np.zeros(0), *values]),
+    }
 
 
 def within(state: State, steps: range) -> State:
     """What a window needs of it."""
     part = {}
-    for name in ("values", "origin", *SIDES):
+    for name in (own for own in state if not own.endswith("_at")):
         step = Places.of_keys(keys := state[f"{name}_at"]).step
         chosen = (step == UNTIMED) | ((step >= steps.start) & (step < steps.stop))
         part.update({f"{name}_at": keys[chosen], name: state[name][..., chosen]})
     return part
 
 
-def iterate_from(state: State, prepared: Prepared) -> Floats:
+def _stored(state: State, name: str, program: Program) -> Floats:
+    """At the program's nodes, with zeros where the state has nothing."""
+    position, nodes = find(state[f"{name}_at"], _keys(program)), _nodes(program)
+    is_found = nodes.claimed_first(position >= 0)
+    values = np.zeros((*state[name].shape[:-1], len(position)))
+    values[..., is_found] = state[name][..., position[is_found]]
+    return nodes.summed(values)
+
+
+def _values(state: State, prepared: Prepared) -> Floats:
     program = prepared.program
-    keys, nodes = _keys(program), _nodes(program)
-
-    def stored(name: str) -> Floats:
-        position = find(state[f"{name}_at"], keys)
-        is_found = nodes.claimed_first(position >= 0)
-        values = np.zeros((*state[name].shape[:-1], len(keys)))
-        values[..., is_found] = state[name][..., position[is_found]]
-        return nodes.summed(values)
-
-    shift, table = stored("origin"), np.zeros((5, len(keys)))
+    values = _stored(state, "values", program)
+    shift = _stored(state, "origin", program) if "origin" in state else np.zeros(len(values))
     if prepared.origin is not None:
         shift[: program.n_columns] -= prepared.origin[prepared.original_nodes[: program.n_columns]]
-    table[0] = stored("values") + shift
+    return (values + shift) / prepared.scaled.node_unit
+
+
+def closed_in(state: State, prepared: Prepared) -> Flags | None:
+    if "closed" not in state:
+        return None
+    program = prepared.program
+    closed = _stored(state, "closed", program)[: program.n_columns] > 0
+    return closed & np.isfinite(program.lower)
+
+
+def iterate_from(state: State, prepared: Prepared) -> Floats:
+    table = np.zeros((5, len(prepared.scaled.node_unit)))
     for name, rows in SIDES.items():
-        table[rows] = stored(name)
-    return _recentred(table / units(prepared), program)
+        table[rows] = _stored(state, name, prepared.program)
+    table /= units(prepared)
+    table[0] = _values(state, prepared)
+    return _recentred(table, prepared.program)
+
+
+def narrowed_iterate(table: Floats, narrow: Prepared) -> Floats:
+    """From an iterate of the program before its columns were closed."""
+    assert narrow.narrowing is not None
+    return _recentred(table[:, narrow.narrowing.nodes], narrow.program)
+
+
+def guess_from(state: State, prepared: Prepared) -> Floats:
+    """A table like an iterate's, but on its bounds."""
+    program, nodes = prepared.program, Nodes.of(prepared.program)
+    values = np.clip(_values(state, prepared), nodes.lower, nodes.upper)
+    slacks = np.nan_to_num([values - nodes.lower, nodes.upper - values], posinf=0.0)
+    slopes = _slopes(program, values)
+    # A limit that is far away has no price, however the costs have changed.
+    is_nearer = slacks <= np.where(np.isfinite([nodes.upper, nodes.lower]), slacks[::-1], np.inf)
+    return np.vstack([values, slacks, np.maximum([slopes, -slopes], 0.0) * is_nearer])
+
+
+def _slopes(program: Program, values: Floats) -> Floats:
+    """What the multiplier of each node's lower bound must exceed that of its upper one by."""
+    x, multipliers = np.split(values, [program.n_columns])
+    return np.r_[program.reduced_costs(x, -multipliers), program.rhs - program.activity(x)]
 
 
 def _recentred(table: Floats, program: Program) -> Floats:
-    """Put each node on the central path whose bounds are not those that it was stored with."""
+    """Put each bound on the central path that is not one that the table was made with."""
     values, slacks, multipliers = table[0], table[1:3], table[3:]
     nodes, team = Nodes.of(program), program.team
     limits = np.array([nodes.lower, nodes.upper])
@@ -92,13 +145,21 @@ def _recentred(table: Floats, program: Program) -> Floats:
     relaxed = (slacks - distances())[is_known & is_column]
     margin = is_column * team.median(np.where(relaxed > 0, relaxed, 0.0))
     fits = is_known & np.isclose(slacks + abs(limits), distances() + margin + abs(limits), atol=0)
-    is_new = (is_bounded & ~fits).any(axis=0)
+    is_new = is_bounded & ~fits
     count = team.sum(np.count_nonzero(is_known))
     mu = float(team.sum((slacks * multipliers)[is_known].sum())) / count if count else 1.0
-    room = np.minimum(np.sqrt(mu), (nodes.upper - nodes.lower) / 2)
-    values[is_new] = np.clip(values, nodes.lower + room, nodes.upper - room)[is_new]
-    slacks[:, is_new] = np.maximum(distances() + margin, room)[:, is_new]
-    multipliers[:, is_new] = mu / slacks[:, is_new]
+
+    # A new bound often stands for a row that is gone, and takes over what that row's price did.
+    multipliers[~fits] = 0.0
+    unborne = _slopes(program, values) - multipliers[0] + multipliers[1]
+    room = mu / np.maximum([unborne, -unborne], np.sqrt(mu))
+    room = np.minimum(
+        np.where(is_new, room, np.minimum(slacks, room)), (nodes.upper - nodes.lower) / 2
+    )
+    moves = is_new.any(axis=0)
+    values[moves] = np.clip(values, nodes.lower + room[0], nodes.upper - room[1])[moves]
+    slacks[:, moves] = np.maximum(distances() + margin, room)[:, moves]
+    multipliers[is_new] = mu / slacks[is_new]
     return table
 
 

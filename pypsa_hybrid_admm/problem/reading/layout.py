@@ -137,13 +137,14 @@ class Layout:
         """Values by the coordinates of one block, which may come from another model or a table.
 
         NaN is left out, and so is what the block does not have. They are repeated along the
-        block's dimensions that they lack, and must have no others.
+        block's dimensions that they lack, and must have no others. Along one without coordinates,
+        they are taken in their order.
         """
         block = self.blocks[name]
         table = values.variable.set_dims(list(block.axes)).values
         known = np.ones([1] * table.ndim, bool)
         for axis, (dim, index) in enumerate(block.axes.items()):
-            if dim in values.dims and not (own := values.get_index(dim)).equals(index):
+            if dim in values.indexes and not (own := values.get_index(dim)).equals(index):
                 at = own.get_indexer(index)
                 table = table.take(at, axis)
                 known = known & (at >= 0).reshape([-1 if d == dim else 1 for d in block.axes])

@@ -1,0 +1,137 @@
+"""An earlier solution as a start: matched by names and coordinates, and placed in this model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import pypsa
+import xarray as xr
+
+from ..consensus.second_order.state import state_of_solution
+from ..problem.horizon import Horizon, times_of
+from ..problem.reading.layout import SCENARIO, SNAPSHOT, Layout
+from ..problem.source import Placed
+from ..runtime.checkpoint import State
+from ..support.arrays import Integers
+
+
+@dataclass(frozen=True)
+class Named:
+    """The values of a variable, or the duals of a constraint in a minimisation."""
+
+    name: str
+    values: xr.DataArray
+    snapshots: pd.Index | None
+
+
+def is_solved(start: Any) -> bool:
+    if isinstance(start, linopy.Model):
+        return any("solution" in variable.data for _, variable in start.variables.items())
+    return isinstance(start, pypsa.Network) and bool(
+        np.isfinite(getattr(start, "_objective", None) or np.nan)
+        or any(len(c.dynamic.get("p", ()).columns) for c in (start.c.generators, start.c.buses))
+    )
+
+
+def start_state(start: Any, columns: Layout, rows: Layout, horizon: Horizon) -> State:
+    """What the start does not have is zero."""
+    is_model = isinstance(start, linopy.Model)
+    values = _of_model(start.variables, "solution") if is_model else _of_results(start, columns)
+    duals = _of_model(start.constraints, "dual") if is_model else _of_prices(start, rows)
+    sign = -1.0 if is_model and start.objective.sense == "max" else 1.0
+    return state_of_solution(
+        list(_placed(values, columns, horizon)), list(_placed(duals, rows, horizon, sign))
+    )
+
+
+def _placed(
+    found: Iterator[Named], layout: Layout, horizon: Horizon, sign: float | None = None
+) -> Iterator[Placed]:
+    """Duals have a `sign`, and grow with the length of their snapshot."""
+    for named in found:
+        block, values = layout.blocks.get(named.name), named.values
+        if block is None or not set(values.dims) <= set(block.axes):
+            continue
+        if not all(index.is_unique for index in values.indexes.values()):
+            continue
+        dim = next((own for own in block.timed_dims if own != SCENARIO), None)
+        if dim in values.dims:
+            theirs = values.get_index(dim) if named.snapshots is None else named.snapshots
+            values = values.drop_vars([c for c in values.coords if dim in values[c].dims])
+            values = values.isel({dim: _nearest(theirs, block.axes[dim])})
+            if sign is not None:
+                values = values * (_duration(horizon.snapshots) / _duration(theirs))
+        yield layout.place(named.name, values * (sign or 1.0))
+
+
+def _nearest(theirs: pd.Index, ours: pd.Index) -> Integers:
+    """The same snapshot, else the one that lasts into ours, else the same share of the horizon."""
+    if (
+        theirs.is_unique
+        and (same := theirs.to_flat_index().get_indexer(ours.to_flat_index())).min() >= 0
+    ):
+        return same
+    is_in_time = all(isinstance(own, pd.DatetimeIndex) for own in (theirs, ours))
+    if is_in_time and theirs.is_monotonic_increasing:
+        latest = theirs.searchsorted(ours, "right") - 1
+        if latest.min() >= 0 and latest.min() < len(theirs) - 1:
+            return np.asarray(latest)
+    return np.arange(len(ours)) * len(theirs) // len(ours)
+
+
+def _duration(snapshots: pd.Index) -> float:
+    times = times_of(snapshots)
+    steps = [] if times is None else np.diff(times.to_numpy()) / np.timedelta64(1, "h")
+    return max(float(np.median(steps)), 1e-9) if len(steps) else 1.0
+
+
+def _of_model(container: Any, field: str) -> Iterator[Named]:
+    for name, block in container.items():
+        if field in block.data and block.data[field].size:
+            yield Named(name, block.data[field], None)
+
+
+def _of_results(n: pypsa.Network, layout: Layout) -> Iterator[Named]:
+    """PyPSA names a variable after its component and attribute."""
+    components = {component.name: component for component in n.components.values()}
+    for name in layout.blocks:
+        kind, _, attribute = str(name).partition("-")
+        if (component := components.get(kind)) is None:
+            continue
+        if f"{attribute}_opt" in component.static:
+            yield Named(name, _array(component.static[f"{attribute}_opt"]), None)
+        elif attribute in component.dynamic or attribute in ("p", "s"):
+            table = component.dynamic.get(
+                "p0" if "p0" in component.dynamic and attribute in ("p", "s") else attribute
+            )
+            if table is not None and not table.empty:
+                yield Named(name, _array(table), n.snapshots)
+
+
+def _of_prices(n: pypsa.Network, layout: Layout) -> Iterator[Named]:
+    prices, budgets = n.c.buses.dynamic["marginal_price"], n.c.global_constraints.static["mu"]
+    for name in map(str, layout.blocks):
+        if name.endswith("nodal_balance") and not prices.empty:
+            yield Named(
+                name, _array(prices.mul(n.snapshot_weightings.objective, axis=0)), n.snapshots
+            )
+        elif (
+            budget := name.removeprefix("GlobalConstraint-")
+        ) in budgets.index and not n.has_scenarios:
+            yield Named(name, xr.DataArray(budgets[budget]), None)
+
+
+def _array(table: pd.DataFrame | pd.Series) -> xr.DataArray:
+    """With PyPSA's dimensions, and snapshots by position."""
+    assets = table.columns if isinstance(table, pd.DataFrame) else table.index
+    dims = (SNAPSHOT, "asset")[-table.ndim :]
+    array = xr.DataArray(table.to_numpy(float), dims=dims)
+    if not isinstance(assets, pd.MultiIndex):
+        return array.rename(asset="name").assign_coords(name=assets.to_numpy())
+    levels = xr.Coordinates.from_pandas_multiindex(assets.set_names([SCENARIO, "name"]), "asset")
+    return array.assign_coords(levels).unstack("asset")
