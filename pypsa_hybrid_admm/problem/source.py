@@ -6,13 +6,11 @@ by the names of their blocks, so they are the same in every process and for any 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import linopy
-
-from ..support.arrays import Floats, Integers
+from ..support.arrays import Floats
 from .horizon import Horizon
 from .program import Places, Program
 
@@ -43,11 +41,9 @@ class Placed:
 
 
 class Source(Protocol):
-    """It stays with the client. `model` takes the results and the record."""
+    """It stays with the client."""
 
-    model: linopy.Model
     horizon: Horizon
-    n_columns: int
     builds_on_workers: bool
 
     def piece(self, steps: range) -> Callable[[], Window]:
@@ -55,29 +51,3 @@ class Source(Protocol):
 
     def admit(self, reports: Sequence[Any]) -> Places:
         """Raise ValueError for a model that is refused. Returns the columns with crossed bounds."""
-
-    def in_model_units(self, objective: float) -> float: ...
-
-    def assign(
-        self, parts: Iterable[tuple[Placed, Placed | None]], objective: float, condition: str
-    ) -> tuple[str, str]:
-        """Store x and the duals, if there are any, as a solver would. Each place comes once.
-
-        The objective and the duals are those of the minimisation.
-        """
-
-    def assign_failure(self, condition: str) -> tuple[str, str]: ...
-
-    def name_columns(self, columns: Places) -> list[str]:
-        """A line for each variable with any of these columns, in their order."""
-
-    def name_rows(self, rows: Places) -> list[str]: ...
-
-    def row_labels(self, rows: Places) -> Integers:
-        """What `model` knows these rows by."""
-
-    def explain_infeasible(self, rows: Places) -> str:
-        """The message for rows in conflict, of which the likeliest to be at fault come first."""
-
-    def explain_unbounded(self, columns: Places) -> str:
-        """The message for the columns of a ray, of which those that gain most come first."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,21 +21,27 @@ from ..problem.reading.admission import require_convex_numbers, require_supporte
 from ..problem.reading.blocks import label_count
 from ..problem.reading.dimension import SNAPSHOT, time_dimension
 from ..problem.reading.extraction import Extracted, extract
+from ..problem.reading.windows import ModelSource
 from ..problem.splitting.chunk_models import chunk_models_of
+from ..runtime.checkpoint import EarlierFormatError
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Workers
 from ..runtime.progress import Progress
 from ..runtime.threads import Threads, usable_cores
 from ..support.kernels import announcing_compilation
 from ..support.together import client_threads
-from .ending.conclusion import conclude, conclude_crossed_bounds
+from .ending.conclusion import conclude_crossed_bounds, conclude_whole, conclude_windows
 from .ending.nearest import report_nearest_budgets
+from .forecast import require_room_for_windows
 from .integers.search import solve_integers
 from .linopy_state import forget_earlier_solve, sos_as_binaries
 from .options import FIRST_ORDER, Options
 from .preparation import prepare
-from .result import Result, result_of
+from .result import result_of
 from .run import Run
+from .start import start_for
+from .windows.choice import source_for
+from .windows.client import solve_in_windows
 
 # With fewer, handing a step of the client's work to a thread takes longer than the step.
 FEWEST_COLUMNS_FOR_A_THREAD = 100_000
@@ -57,6 +64,7 @@ def chunk_models(
     size = Options.parse({"chunk_size": chunk_size}).chunk_length
     if size is None:
         raise ValueError("chunk_size must be given, as snapshots or as a duration such as '7D'.")
+    require_supported(model)
     extracted = _admit(model, dim or time_dimension(model))
     if extracted.is_integer.any():
         raise ValueError(
@@ -70,36 +78,83 @@ def chunk_models(
 def solve_with(
     model: linopy.Model, dim: str | None, options: Options, is_brief: bool = False
 ) -> tuple[str, str]:
-    started = time.perf_counter()
-    progress = Progress(options.shows_progress, options.log_fn and Path(options.log_fn), is_brief)
-    _report_unused(options, progress)
+    started, progress = _begin(options, is_brief)
     dim = dim or options.dim or time_dimension(model)
     _report_dimension(dim, options, progress)
     solve_once = partial(_solve_once, dim, started)
     status, condition = solve_once(model, options, progress)
     if condition == "infeasible":
-        report_nearest_budgets(model, dim, options, progress, started, solve_once)
+        for_budgets = replace(options, start=False)
+        report_nearest_budgets(model, dim, for_budgets, progress, started, solve_once)
     return status, condition
+
+
+def solve_source(source: ModelSource, options: Options, is_brief: bool = False) -> tuple[str, str]:
+    """For a model that its workers build."""
+    started, progress = _begin(options, is_brief)
+    return _solve_in_windows(source, options, progress, started)
+
+
+def _begin(options: Options, is_brief: bool) -> tuple[float, Progress]:
+    started = time.perf_counter()
+    progress = Progress(options.shows_progress, options.log_fn and Path(options.log_fn), is_brief)
+    _report_unused(options, progress)
+    return started, progress
 
 
 def _solve_once(
     dim: str | None, started: float, model: linopy.Model, options: Options, progress: Progress
 ) -> tuple[str, str]:
     with sos_as_binaries(model, options.reformulate_sos), client_threads(_threads(model, options)):
+        require_supported(model)
+        if (source := source_for(model, dim, options)) is not None:
+            # A checkpoint of an earlier format needs the whole model.
+            with suppress(*[EarlierFormatError] * (options.build is None)):
+                return _solve_in_windows(source, options, progress, started)
         extracted = _admit(model, dim, in_name_order=options.checkpoint is not None)
+        start = start_for(options, extracted)
         forget_earlier_solve(model)
-        monitor = Monitor(
-            progress=progress,
-            max_iterations=options.most_rounds,
-            time_limit=options.time_limit or math.inf,
-            callback=options.callback,
-            started=started,
-            in_model_units=extracted.in_model_units,
-        )
+        monitor = _monitor(extracted, options, progress, started)
         program = extracted.program
         if len(crossed := np.flatnonzero(program.lower > program.upper)):
-            return conclude_crossed_bounds(extracted, crossed, monitor)
-        return conclude(extracted, _solve(extracted, options, monitor), options, monitor)
+            return conclude_crossed_bounds(extracted, program.columns[crossed], monitor)
+        with _working(options, monitor) as workers:
+            if extracted.is_integer.any():
+                result = solve_integers(extracted, options, workers, monitor)
+            else:
+                prepared, monitor.checkpoint = prepare(program, options, extracted)
+                run = Run(prepared, extracted.horizon, options, workers, monitor, start=start)
+                del start
+                result = result_of(run)
+                del run, prepared
+        return conclude_whole(extracted, result, options, monitor)
+
+
+def _solve_in_windows(
+    source: ModelSource, options: Options, progress: Progress, started: float
+) -> tuple[str, str]:
+    start = start_for(options, source)
+    forget_earlier_solve(source.model)
+    monitor = _monitor(source, options, progress, started)
+    with _working(options, monitor) as workers:
+        require_room_for_windows(source.n_columns, workers)
+        solved = solve_in_windows(source, options, workers, monitor, start)
+    if solved.crossed is not None:
+        return conclude_crossed_bounds(source, solved.crossed, monitor)
+    return conclude_windows(source, solved, options, monitor)
+
+
+def _monitor(
+    model: Extracted | ModelSource, options: Options, progress: Progress, started: float
+) -> Monitor:
+    return Monitor(
+        progress=progress,
+        max_iterations=options.most_rounds,
+        time_limit=options.time_limit or math.inf,
+        callback=options.callback,
+        started=started,
+        in_model_units=model.in_model_units,
+    )
 
 
 def _threads(model: linopy.Model, options: Options) -> int:
@@ -109,21 +164,18 @@ def _threads(model: linopy.Model, options: Options) -> int:
     return min(options.n_workers or MOST_CLIENT_THREADS, MOST_CLIENT_THREADS, usable_cores())
 
 
-def _solve(extracted: Extracted, options: Options, monitor: Monitor) -> Result:
+@contextmanager
+def _working(options: Options, monitor: Monitor) -> Iterator[Workers]:
     with (
         threadpool_limits(1, "blas"),
         _workers(options, monitor.progress) as workers,
         monitor.deferring_interrupts(),
         announcing_compilation(monitor.progress.say),
     ):
-        if extracted.is_integer.any():
-            return solve_integers(extracted, options, workers, monitor)
-        prepared, monitor.checkpoint = prepare(extracted.program, options)
-        return result_of(Run(prepared, extracted.horizon, options, workers, monitor))
+        yield workers
 
 
 def _admit(model: linopy.Model, dim: str | None, in_name_order: bool = False) -> Extracted:
-    require_supported(model)
     extracted = extract(model, dim, in_name_order)
     require_convex_numbers(extracted)
     return extracted

@@ -8,7 +8,8 @@ from ..consensus.splitting.choice import Choice, Chooser
 from ..consensus.splitting.costs import Cost
 from ..factorisation.ordering import has_dissection
 from ..runtime.memory import in_use, shortage
-from ..runtime.pool import Room, local_room
+from ..runtime.pool import Room, Workers, local_room
+from .options import Options
 
 # Below this many flops a round, a better order would not be noticed.
 WORTH_DISSECTING = 1e9
@@ -55,3 +56,11 @@ def require_room(choice: Choice, chooser: Chooser, rooms: list[Room]) -> None:
 
 def _size(count: float) -> str:
     return str(format_bytes(int(count)))
+
+
+def fits_whole(n_columns: int, options: Options) -> bool:
+    return True
+
+
+def require_room_for_windows(n_columns: int, workers: Workers) -> None:
+    pass

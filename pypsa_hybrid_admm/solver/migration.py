@@ -20,6 +20,7 @@ from ..problem.presolve.reductions import drop_fixed_columns
 from ..problem.presolve.stocks import without_stocks
 from ..problem.presolve.substitution import substitute_free_columns
 from ..problem.program import Program
+from ..problem.reading.extraction import Extracted
 from ..problem.splitting.shards import deal, state_mask
 from ..problem.splitting.split import split
 from ..problem.splitting.subproblems import subproblems
@@ -32,10 +33,14 @@ _SECOND = (
 )
 
 
-def migrate(checkpoint: Checkpoint, program: Program) -> None:
+def migrate(checkpoint: Checkpoint, program: Program, extracted: Extracted | None) -> None:
+    """`extracted` is the model that the program has its series from."""
     header = checkpoint.header
     if header.get("version") not in (1, 2):
         return
+    present = program
+    if extracted is not None:
+        program = extracted.with_series_in_model_order(program)
     if header.get("presolve_stages", 1) == 1:
         old = Prepared(program, program, None, presolve(program, _FIRST, ()))
     else:
@@ -44,7 +49,10 @@ def migrate(checkpoint: Checkpoint, program: Program) -> None:
     if header["presolved_shape"] != list(old.presolved.program.matrix.shape):
         raise checkpoint.refusal("the model was presolved differently when it was written")
     (state,) = checkpoint.parts()
-    checkpoint.migrated = (_second_order if "iterate" in state else _first_order)(state, old)
+    if "iterate" in state:
+        checkpoint.migrated = second_order.renamed(_second_order(state, old), program, present)
+    else:
+        checkpoint.migrated = _first_order(state, old)
 
 
 def _second_order(state: State, old: Prepared) -> State:

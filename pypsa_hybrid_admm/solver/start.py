@@ -14,10 +14,13 @@ import xarray as xr
 
 from ..consensus.second_order.state import state_of_solution
 from ..problem.horizon import Horizon, times_of
+from ..problem.reading.extraction import Extracted
 from ..problem.reading.layout import SCENARIO, SNAPSHOT, Layout
+from ..problem.reading.windows import ModelSource
 from ..problem.source import Placed
 from ..runtime.checkpoint import State
 from ..support.arrays import Integers
+from .options import SECOND_ORDER, Options, is_solved
 
 
 @dataclass(frozen=True)
@@ -29,17 +32,12 @@ class Named:
     snapshots: pd.Index | None
 
 
-def is_solved(start: Any) -> bool:
-    if isinstance(start, linopy.Model):
-        return any("solution" in variable.data for _, variable in start.variables.items())
-    return isinstance(start, pypsa.Network) and bool(
-        np.isfinite(getattr(start, "_objective", None) or np.nan)
-        or any(len(c.dynamic.get("p", ()).columns) for c in (start.c.generators, start.c.buses))
-    )
-
-
-def start_state(start: Any, columns: Layout, rows: Layout, horizon: Horizon) -> State:
-    """What the start does not have is zero."""
+def start_for(options: Options, read: Extracted | ModelSource) -> State | None:
+    """A model that has a solution starts from it unasked. What the start lacks is zero."""
+    start = read.model if options.start is None and is_solved(read.model) else options.start
+    if start is None or start is False or options.method != SECOND_ORDER:
+        return None
+    columns, rows, horizon = read.column_layout, read.row_layout, read.horizon
     is_model = isinstance(start, linopy.Model)
     values = _of_model(start.variables, "solution") if is_model else _of_results(start, columns)
     duals = _of_model(start.constraints, "dual") if is_model else _of_prices(start, rows)
@@ -105,7 +103,7 @@ def _of_results(n: pypsa.Network, layout: Layout) -> Iterator[Named]:
             continue
         if f"{attribute}_opt" in component.static:
             yield Named(name, _array(component.static[f"{attribute}_opt"]), None)
-        elif attribute in component.dynamic or attribute in ("p", "s"):
+        else:
             table = component.dynamic.get(
                 "p0" if "p0" in component.dynamic and attribute in ("p", "s") else attribute
             )

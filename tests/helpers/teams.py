@@ -33,6 +33,7 @@ def window_of(program, steps):
 class InMemory:
     program: Program
     horizon: Horizon
+    builds_on_workers = False
 
     def piece(self, steps):
         return partial(Window, window_of(self.program, steps))
@@ -41,12 +42,14 @@ class InMemory:
         return Places.untimed(0)
 
 
-def solve(program, horizon, n_windows, **options):
+def solve(program, horizon, n_windows, start=None, **options):
     """What the client gets, and the plan in the program's order."""
     options = Options.parse(options)
     progress = Progress(to_console=bool(options.progress), log_file=None)
     monitor = Monitor(progress, options.most_rounds, math.inf, None, time.perf_counter())
-    solved = solve_in_windows(InMemory(program, horizon), options, Threads(n_windows), monitor)
+    solved = solve_in_windows(
+        InMemory(program, horizon), options, Threads(n_windows), monitor, start
+    )
     if not solved.parts:
         return solved, None, monitor
     plan = Point(np.full(program.n_columns, np.nan), np.full(program.n_rows, np.nan))

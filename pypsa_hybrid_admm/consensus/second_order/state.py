@@ -63,6 +63,14 @@ def state_of_solution(x: list[Placed], duals: list[Placed]) -> State:
     }
 
 
+def renamed(state: State, old: Program, new: Program) -> State:
+    """For the same program with its series numbered otherwise."""
+    return {
+        name: _keys(new)[find(_keys(old), array)] if name.endswith("_at") else array
+        for name, array in state.items()
+    }
+
+
 def within(state: State, steps: range) -> State:
     """What a window needs of it."""
     part = {}

@@ -11,7 +11,11 @@ from .certificates import highest
 NEGLIGIBLE = 1e-6
 
 
-def conflicting_rows(program: Program, ray: Point) -> Places:
+def culprits_of(program: Program, ray: Point, condition: str) -> Places:
+    return (_conflicting_rows if condition == "infeasible" else _running_columns)(program, ray)
+
+
+def _conflicting_rows(program: Program, ray: Point) -> Places:
     """The rows that a Farkas certificate combines, those that demand most first."""
     rows, matrix = program.rows, program.matrix
     largest = rows.largest(reduce_rows(np.maximum, matrix, abs(matrix.data), 1.0))
@@ -21,7 +25,7 @@ def conflicting_rows(program: Program, ray: Point) -> Places:
     return _in_order(rows, matters, -weight, -demand, rows.step >= 0)
 
 
-def running_columns(program: Program, ray: Point) -> Places:
+def _running_columns(program: Program, ray: Point) -> Places:
     """The columns that move along a ray, those that gain most first."""
     return _in_order(program.columns, _matters(program, abs(ray.x)), program.cost * ray.x)
 

@@ -51,14 +51,14 @@ class Extracted:
     def assign_failure(self, condition: str) -> tuple[str, str]:
         return write_failure(self.model, condition)
 
-    def with_series_in_model_order(self) -> Program:
+    def with_series_in_model_order(self, program: Program) -> Program:
         """The program with the series numbered as when formats 1 and 2 were written.
 
         Presolve breaks ties by these numbers, so only they give the reductions of such a file.
         """
-        columns = _in_model_order(self.program.columns, self.column_layout)
-        rows = _in_model_order(self.program.rows, self.row_layout)
-        return replace(self.program, columns=columns, rows=rows)
+        columns = _in_model_order(program.columns, self.column_layout)
+        rows = _in_model_order(program.rows, self.row_layout)
+        return replace(program, columns=columns, rows=rows)
 
 
 def extract(model: linopy.Model, dim: str | None, in_name_order: bool = False) -> Extracted:
@@ -107,7 +107,9 @@ def program_of(numbers: Numbers, direction: float, columns: Layout, rows: Layout
 def _in_model_order(places: Places, layout: Layout) -> Places:
     blocks = sorted(layout.blocks.values(), key=lambda block: block.first_label)
     by_name = np.concatenate([np.zeros(0, np.int32), *(block.series.ravel() for block in blocks)])
-    return Places(places.step, np.argsort(by_name).astype(np.int32)[places.series])
+    # Series beyond the model's own keep their numbers.
+    old = np.r_[np.argsort(by_name), np.arange(len(by_name), places.n_series)]
+    return Places(places.step, old.astype(np.int32)[places.series])
 
 
 def _marked(model: linopy.Model, *kinds: str) -> Flags:

@@ -8,56 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...support.arrays import Floats, Integers
-from ..program import Point, reduce_rows
-from .extraction import Extracted
+from ...support.arrays import Integers
+from ..program import Places
 from .layout import Layout
 
 MOST_BLOCKS, MOST_EXAMPLES = 12, 3
-NEGLIGIBLE = 1e-6
-INFEASIBLE = "The model is infeasible. These constraints cannot all hold {}:"
-WITHIN_BOUNDS = "within the variables' bounds"
-UNBOUNDED = (
-    "The model is unbounded: these variables can improve the objective without end. "
-    "Give one a limit, such as p_nom_max, or check the signs of their costs:"
-)
 
 
-def name_columns(extracted: Extracted, columns: Integers) -> list[str]:
-    return name_labels(extracted.column_layout, extracted.column_labels[columns])
-
-
-def name_rows(extracted: Extracted, rows: Integers) -> list[str]:
-    return name_labels(extracted.row_layout, extracted.row_labels[rows])
-
-
-def conflicting_rows(extracted: Extracted, ray: Point) -> Integers:
-    """The rows that a Farkas certificate combines, those that demand most first."""
-    program, duals = extracted.program, ray.duals
-    weight = abs(duals) * reduce_rows(np.maximum, program.matrix, abs(program.matrix.data), 1.0)
-    demand = abs(duals * program.rhs)
-    rows = np.flatnonzero(_matters(weight) | _matters(demand))
-    # A budget is one row among thousands, and the likeliest to be at fault.
-    return rows[np.lexsort((-weight[rows], -demand[rows], program.rows.step[rows] >= 0))]
-
-
-def explain_infeasible(extracted: Extracted, rows: Integers, needs_integers: bool) -> str:
-    where = "at whole values" if needs_integers else WITHIN_BOUNDS
-    return listing(INFEASIBLE.format(where), name_rows(extracted, rows))
-
-
-def explain_unbounded(extracted: Extracted, ray: Point) -> str:
-    columns = np.flatnonzero(_matters(abs(ray.x)))
-    columns = columns[np.argsort((extracted.program.cost * ray.x)[columns], kind="stable")]
-    return listing(UNBOUNDED, name_columns(extracted, columns))
+def name_places(layout: Layout, places: Places) -> list[str]:
+    return name_labels(layout, layout.labels(places))
 
 
 def listing(heading: str, lines: list[str]) -> str:
     return "\n  ".join([heading, *lines])
-
-
-def _matters(sizes: Floats) -> Any:
-    return sizes > NEGLIGIBLE * sizes.max(initial=0.0)
 
 
 def name_labels(layout: Layout, labels: Integers) -> list[str]:

@@ -9,7 +9,6 @@ from typing import Any
 import linopy
 import numpy as np
 
-from ...support.arrays import Integers
 from ..program import Places
 from ..source import Placed, Window
 from .admission import Faults
@@ -24,7 +23,6 @@ from .blocks import (
 )
 from .extraction import direction_of, program_of
 from .layout import Layout, layouts_of
-from .naming import INFEASIBLE, UNBOUNDED, WITHIN_BOUNDS, listing, name_labels
 from .solutions import write_failure, write_solution
 
 _KINDS = {
@@ -98,21 +96,6 @@ class ModelSource:
 
     def assign_failure(self, condition: str) -> tuple[str, str]:
         return write_failure(self.model, condition)
-
-    def name_columns(self, columns: Places) -> list[str]:
-        return name_labels(self.column_layout, self.column_layout.labels(columns))
-
-    def name_rows(self, rows: Places) -> list[str]:
-        return name_labels(self.row_layout, self.row_labels(rows))
-
-    def row_labels(self, rows: Places) -> Integers:
-        return self.row_layout.labels(rows)
-
-    def explain_infeasible(self, rows: Places) -> str:
-        return listing(INFEASIBLE.format(WITHIN_BOUNDS), self.name_rows(rows))
-
-    def explain_unbounded(self, columns: Places) -> str:
-        return listing(UNBOUNDED, self.name_columns(columns))
 
 
 def window_of(

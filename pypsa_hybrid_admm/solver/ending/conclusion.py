@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import linopy
 import numpy as np
 
 from ...consensus.outcome import STALLED
-from ...problem.program import Point
+from ...problem.checks.culprits import culprits_of
+from ...problem.program import Places, Point, Program
 from ...problem.reading.extraction import Extracted
-from ...problem.reading.naming import (
-    conflicting_rows,
-    explain_infeasible,
-    explain_unbounded,
-    name_columns,
-)
+from ...problem.reading.naming import listing, name_places
+from ...problem.reading.windows import ModelSource
 from ...runtime.monitor import Monitor
-from ...support.arrays import Integers
 from .. import records
 from ..linopy_state import store_conflict
 from ..options import Options
 from ..result import Result
+from ..windows.client import Solved
 from .solver_object import FinishedSolver
 
+INFEASIBLE = "The model is infeasible. These constraints cannot all hold {}:"
+UNBOUNDED = (
+    "The model is unbounded: these variables can improve the objective without end. "
+    "Give one a limit, such as p_nom_max, or check the signs of their costs:"
+)
 NO_PRICES = (
     "The plan was written without prices, since they fail the checks. {} The network keeps no "
     "earlier prices for these snapshots."
@@ -52,47 +56,77 @@ REASONS_WITH_INTEGERS = REASONS | {
 
 
 def conclude_crossed_bounds(
-    extracted: Extracted, columns: Integers, monitor: Monitor
+    read: Extracted | ModelSource, columns: Places, monitor: Monitor
 ) -> tuple[str, str]:
     heading = "The model is infeasible. The lower bound is above the upper bound for:"
-    monitor.progress.warn("\n  ".join([heading, *name_columns(extracted, columns)]))
-    store_conflict(extracted.model, np.zeros(0, int))
-    extracted.assign_failure("infeasible")
-    _leave_record(extracted.model, {"condition": "infeasible"}, monitor)
+    monitor.progress.warn(listing(heading, name_places(read.column_layout, columns)))
+    store_conflict(read.model, np.zeros(0, int))
+    read.assign_failure("infeasible")
+    _leave_record(read.model, {"condition": "infeasible"}, monitor)
     return "warning", "infeasible"
 
 
-def conclude(
+def conclude_whole(
     extracted: Extracted, result: Result, options: Options, monitor: Monitor
 ) -> tuple[str, str]:
-    condition, progress = result.condition, monitor.progress
-    reason = _reason(result, options.integer_gap if extracted.is_integer.any() else None)
+    program, assign, culprits = extracted.program, None, None
+    if result.plan is not None:
+        plan = _without_helpers(program, result.plan)
+        assign = partial(extracted.assign, plan.x, plan.duals if result.has_prices else None)
+    elif result.conflict is not None:
+        culprits = program.rows[result.conflict[result.conflict < program.n_rows]]
+    elif result.ray is not None:
+        culprits = culprits_of(program, _without_helpers(program, result.ray), result.condition)
+    mip_gap = options.integer_gap if extracted.is_integer.any() else None
+    return _conclude(extracted, result, assign, culprits, mip_gap, options, monitor)
+
+
+def conclude_windows(
+    source: ModelSource, solved: Solved, options: Options, monitor: Monitor
+) -> tuple[str, str]:
+    result, assign = solved.result, None
+    if solved.parts and result.figures is not None:
+        parts = (solved.parts.pop() for _ in range(len(solved.parts)))
+        assign = partial(source.assign, parts, result.figures.objective)
+    return _conclude(source, result, assign, solved.culprits, None, options, monitor)
+
+
+def _conclude(
+    read: Extracted | ModelSource,
+    result: Result,
+    assign: Callable[[str], tuple[str, str]] | None,
+    culprits: Places | None,
+    mip_gap: float | None,
+    options: Options,
+    monitor: Monitor,
+) -> tuple[str, str]:
+    """`assign` writes the plan, if there is one."""
+    condition, progress, reason = result.condition, monitor.progress, _reason(result, mip_gap)
     ending = f"Stopped after {len(monitor.history)} rounds and {monitor.seconds:.1f} s: {reason}."
     figures: dict[str, Any] = {}
     if (found := result.figures) is not None:
-        objective, bound = map(extracted.in_model_units, (found.objective, found.lower_bound))
+        objective, bound = map(read.in_model_units, (found.objective, found.lower_bound))
         low, high = sorted([objective, bound])
         figures.update(objective=objective, lower_bound=low, upper_bound=high)
         figures.update(gap=found.gap, max_violation=found.max_violation)
         ending += f"\nObjective {objective:.9g}, gap {found.gap:.1e}"
-        if extracted.is_integer.any():
-            ending += f" to the bound {bound:.9g} (mip_gap {options.integer_gap:g})"
+        if mip_gap is not None:
+            ending += f" to the bound {bound:.9g} (mip_gap {mip_gap:g})"
         ending += f", largest violation {found.max_violation:.1e}."
 
-    if result.plan is not None:
+    if assign is not None:
         if not result.has_prices:
             ending += "\n" + NO_PRICES.format(FOR_PRICES.get(condition, ""))
         is_whole = condition == "optimal" and result.has_prices
         (progress.conclude if is_whole else progress.warn)(ending)
-        plan = _without_helpers(extracted, result.plan)
-        duals = plan.duals if result.has_prices else None
-        status, condition = extracted.assign(plan.x, duals, condition)
+        status, condition = assign(condition)
     else:
-        progress.warn("\n".join([ending, *_explain(extracted, result), "No result was written."]))
-        status, condition = extracted.assign_failure(condition)
+        why = [] if culprits is None else [_explain(read, result, culprits)]
+        progress.warn("\n".join([ending, *why, "No result was written."]))
+        status, condition = read.assign_failure(condition)
     has_prices = status == "ok" and result.has_prices
     facts = {"method": options.method, "condition": condition, "has_prices": has_prices}
-    _leave_record(extracted.model, facts | figures | result.facts, monitor)
+    _leave_record(read.model, facts | figures | result.facts, monitor)
     return status, condition
 
 
@@ -117,20 +151,15 @@ def _reason(result: Result, mip_gap: float | None) -> str:
     return REASONS["suboptimal"] if is_within and result.condition == "suboptimal" else reason
 
 
-def _explain(extracted: Extracted, result: Result) -> list[str]:
-    """Why there is no optimum, if that is known. A conflict also stays with the model."""
-    ray = result.ray and _without_helpers(extracted, result.ray)
-    if result.conflict is not None:
-        rows = result.conflict[result.conflict < extracted.program.n_rows]
-    elif ray is not None and result.condition == "infeasible":
-        rows = conflicting_rows(extracted, ray)
-    else:
-        return [] if ray is None else [explain_unbounded(extracted, ray)]
-    store_conflict(extracted.model, extracted.row_labels[rows])
-    return [explain_infeasible(extracted, rows, needs_integers=ray is None)]
+def _explain(read: Extracted | ModelSource, result: Result, culprits: Places) -> str:
+    """Why there is no optimum. A conflict also stays with the model."""
+    if result.condition != "infeasible":
+        return listing(UNBOUNDED, name_places(read.column_layout, culprits))
+    store_conflict(read.model, read.row_layout.labels(culprits))
+    where = "within the variables' bounds" if result.conflict is None else "at whole values"
+    return listing(INFEASIBLE.format(where), name_places(read.row_layout, culprits))
 
 
-def _without_helpers(extracted: Extracted, point: Point) -> Point:
+def _without_helpers(program: Program, point: Point) -> Point:
     """Writing a quadratic cost as squares appends columns and rows."""
-    program = extracted.program
     return Point(point.x[: program.n_columns], point.duals[: program.n_rows])

@@ -16,6 +16,7 @@ from ...problem.horizon import Horizon
 from ...problem.places import Places
 from ...problem.source import Placed, Source, Window
 from ...problem.splitting.shards import runs_of_chunks
+from ...runtime.checkpoint import State
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Pool, WorkerLostError, Workers
 from ...runtime.teamwork import Teamwork
@@ -36,16 +37,35 @@ class Solved:
 
 
 def solve_in_windows(
-    source: Source, options: Options, workers: Workers, monitor: Monitor
+    source: Source, options: Options, workers: Workers, monitor: Monitor, start: State | None = None
 ) -> Solved:
     """After a loss, the workers that are left share out the windows anew."""
+    for_workers = replace(options, client=None, callback=None, start=None, solver_options=None)
+    how = "build" if source.builds_on_workers else "hold"
+
+    def attempt(pool: Pool, windows: list[range], path: str | None) -> Solved:
+        teamwork = Teamwork(pool)
+        # Threads would build side by side, and so need the memory of all builds at once.
+        teamwork.give(map(source.piece if pool.loses_workers else partial(_built, source), windows))
+        desk = Desk(
+            source, monitor, teamwork, windows, path and Path(path), not options.checkpoint, start
+        )
+        threads = max(workers.count // workers.processes, 1)
+        where = f"{workers.description}; they {how} the model in {len(windows)} windows"
+        ending = teamwork.run(
+            Task(source.horizon, windows, for_workers, threads, where, path is not None), desk
+        )
+        parts = list(teamwork.take()) if ending.has_plan else []
+        facts = ending.result.facts | pool.traffic() | {"windows": len(windows)}
+        return Solved(replace(ending.result, facts=facts), parts, ending.culprits, desk.crossed)
+
     with tempfile.TemporaryDirectory(prefix="admm-") as folder:
         while True:
             windows = windows_of(source.horizon, workers.processes, options)
             with closing(workers.open_team(len(windows))) as pool:
-                path = options.checkpoint or (folder if pool.loses_workers else None)
                 try:
-                    return _attempt(source, windows, options, workers, pool, monitor, path)
+                    safe = folder if pool.loses_workers else None
+                    return attempt(pool, windows, options.checkpoint or safe)
                 except WorkerLostError:
                     pool.recover()
 
@@ -55,28 +75,6 @@ def windows_of(horizon: Horizon, count: int, options: Options) -> list[range]:
     edges = horizon.divide(options.chunk_length or 1).edges
     ends = [run.stop for run in runs_of_chunks(len(edges) - 1, count)]
     return [range(*pair) for pair in pairwise(edges[np.r_[0, ends]].tolist())]
-
-
-def _attempt(
-    source: Source,
-    windows: list[range],
-    options: Options,
-    workers: Workers,
-    pool: Pool,
-    monitor: Monitor,
-    path: str | None,
-) -> Solved:
-    teamwork = Teamwork(pool)
-    # Threads would build side by side, and so need the memory of all windows at once.
-    teamwork.give(map(source.piece if pool.loses_workers else partial(_built, source), windows))
-    desk = Desk(source, monitor, teamwork, windows, path and Path(path), not options.checkpoint)
-    own = replace(options, client=None, callback=None, start=None, solver_options=None)
-    threads = max(workers.count // workers.processes, 1)
-    task = Task(source.horizon, windows, own, threads, workers.description, path is not None)
-    ending = teamwork.run(task, desk)
-    parts = list(teamwork.take()) if ending.has_plan else []
-    result = replace(ending.result, facts=ending.result.facts | pool.traffic())
-    return Solved(result, parts, ending.culprits, desk.crossed)
 
 
 def _built(source: Source, steps: range) -> Callable[[], Window]:

@@ -10,7 +10,7 @@ from typing import Any
 from ...consensus.second_order.state import within
 from ...problem.places import Places
 from ...problem.source import Source
-from ...runtime.checkpoint import Checkpoint, joined
+from ...runtime.checkpoint import Checkpoint, State, joined
 from ...runtime.monitor import Monitor
 from ...runtime.pool import ROUNDS_PER_SAFETY_COPY
 from ...runtime.teamwork import Teamwork
@@ -27,6 +27,7 @@ class Desk:
     windows: list[range]
     path: Path | None
     is_safety_copy: bool
+    start: State | None
     crossed: Places | None = None
 
     def admit(self, reports: Sequence[Any]) -> bool:
@@ -39,6 +40,11 @@ class Desk:
         if self.monitor.checkpoint is None and self.path is not None:
             self.monitor.checkpoint = Checkpoint(self.path, SECOND_ORDER, fingerprint)
             self.monitor.take_history()
+
+    def deal_start(self) -> bool:
+        if (start := self.start) is not None:
+            self.teamwork.give(within(start, steps) for steps in self.windows)
+        return start is not None
 
     def deal_state(self) -> int | None:
         """Returns the round that the run was resumed at, if the members got a state."""

@@ -10,12 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from ...problem.checks.culprits import conflicting_rows, running_columns
+from ...problem.checks.culprits import culprits_of
 from ...problem.horizon import Horizon
 from ...problem.joining import joined
 from ...problem.places import Places
 from ...problem.prepared import Prepared
-from ...problem.program import Program
 from ...problem.source import Placed
 from ...runtime.checkpoint import State, fingerprint
 from ...runtime.monitor import Monitor
@@ -68,6 +67,7 @@ class Task:
         workers, horizon = Threads(self.threads), replace(self.horizon, window=steps)
         workers.description = self.description
         run = Run(Prepared.of(program), horizon, self.options, workers, _Remote(line, self.saves))
+        run.start = line.parcels.pop() if line.ask(Desk.deal_start) else None
         result = result_of(run)
         assert isinstance(team.post, TeamPost)
         facts = result.facts | {"bytes_between_workers": team.gathered([team.post.bytes_sent])}
@@ -75,19 +75,13 @@ class Task:
             duals = _placed(program.rows, plan.duals) if result.has_prices else None
             line.parcels.append((_placed(program.columns, plan.x), duals))
         bare = replace(result, plan=None, ray=None, facts=facts)
-        return Ending(bare, plan is not None, _culprits(program, result))
+        culprits = result.ray and culprits_of(program, result.ray, result.condition)
+        return Ending(bare, plan is not None, culprits)
 
 
 def _placed(places: Places, values: Floats) -> Placed:
     is_owned = places.owned(np.ones(len(values), bool))
     return Placed(Places(places.step[is_owned], places.series[is_owned]), values[is_owned])
-
-
-def _culprits(program: Program, result: Result) -> Places | None:
-    if result.ray is None:
-        return None
-    find = conflicting_rows if result.condition == "infeasible" else running_columns
-    return find(program, result.ray)
 
 
 class _RemoteProgress(Progress):
