@@ -44,6 +44,7 @@ class Source(Protocol):
     """It stays with the client."""
 
     horizon: Horizon
+    n_columns: int
     builds_on_workers: bool
 
     def piece(self, steps: range) -> Callable[[], Window]:

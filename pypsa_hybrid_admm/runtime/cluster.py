@@ -14,6 +14,7 @@ import distributed
 
 from .crew import Crew, Member
 from .host import Host, Parcel, WorkerRoute
+from .memory import Room
 from .pool import (
     Arguments,
     Engine,
@@ -22,7 +23,6 @@ from .pool import (
     Own,
     Pool,
     Result,
-    Room,
     WorkerLostError,
     Workers,
 )
@@ -111,6 +111,9 @@ class ClusterPool(Pool):
         reply = self._ask(Host.handle, {member: (method, {number: arguments})}, "states")
         return reply[member][number]  # type: ignore[no-any-return]
 
+    def drop_pieces(self) -> None:
+        """They are sent again after a loss."""
+
     def route(self) -> Route:
         self._place()
         return WorkerRoute([member.address for _, member in sorted(self._holder_of.items())])
@@ -118,7 +121,7 @@ class ClusterPool(Pool):
     def rooms(self) -> list[Room]:
         self._place()
         free = self._ask(Host.room, dict.fromkeys(self._holder_of.values(), ()), self.purpose)
-        return [Room(f"worker {m.address}", free[m]) for _, m in sorted(self._holder_of.items())]
+        return [free[member] for _, member in sorted(self._holder_of.items())]
 
     def traffic(self) -> dict[str, Any]:
         return {"bytes_sent": dict(self._bytes)}

@@ -20,10 +20,12 @@ from weakref import WeakValueDictionary
 import distributed
 import numpy as np
 import psutil
+from distributed.comm import get_address_host
 from distributed.protocol import to_serialize
 from threadpoolctl import ThreadpoolController
 
-from .pool import Arguments, Message, Workspace, local_room
+from .memory import Room, local_room
+from .pool import Arguments, Message, Workspace
 from .post import DisbandedError, Mailbox, Route
 
 # Larger arrays travel beside the pickle, straight from their own memory.
@@ -73,6 +75,9 @@ class WorkerRoute(Route):
             raise DisbandedError(f"{self.addresses[rank]} cannot be reached from another worker.")
         return parcel.nbytes
 
+    def room(self, rank: int) -> Room:
+        return worker_room(self.addresses[rank])
+
     def unpack(self, delivered: Parcel) -> Any:
         return delivered.open()
 
@@ -89,7 +94,7 @@ class Host:
         self._pools: dict[int, dict[int, Workspace]] = {}
         self._mailroom = ThreadPoolExecutor(1, "admm-mail")
         self._threads = ThreadPoolExecutor(worker.state.nthreads, "admm")
-        self._memory_limit = worker.memory_manager.memory_limit
+        self._address = worker.address
 
     async def serve(self, request: Parcel) -> Parcel:
         loop = asyncio.get_running_loop()
@@ -119,11 +124,16 @@ class Host:
         apply = map if len(arguments) == 1 else self._threads.map
         return dict(zip(arguments, apply(answer, arguments), strict=True))
 
-    def room(self, _: dict[int, Workspace]) -> int:
-        free = local_room().free
-        if self._memory_limit:
-            free = min(free, self._memory_limit - psutil.Process().memory_info().rss)
-        return free
+    def room(self, _: dict[int, Workspace]) -> Room:
+        return worker_room(self._address)
+
+
+def worker_room(address: str) -> Room:
+    """Workers without a limit of their own share their machine's memory."""
+    free, limit = local_room().free, _workers[address].memory_manager.memory_limit
+    if not limit:
+        return Room(f"the machine {get_address_host(address)}", free)
+    return Room(f"worker {address}", min(free, limit - psutil.Process().memory_info().rss))
 
 
 def keep_busy(actor_key: str) -> None:

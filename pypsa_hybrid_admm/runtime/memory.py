@@ -3,11 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 from dask.utils import format_bytes
 
-from .pool import Pool, Room, surviving_losses
+from .cgroups import free_in_cgroups
+
+# A sandbox may show its limit here, and yet list no groups under /proc.
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@dataclass(frozen=True)
+class Room:
+    """Free bytes in a place that several workers may share."""
+
+    place: str
+    free: int
 
 
 def shortage(needs: list[float], rooms: list[Room]) -> str | None:
@@ -24,19 +38,18 @@ def shortage(needs: list[float], rooms: list[Room]) -> str | None:
     return None
 
 
-def rooms_of(pool: Pool) -> list[Room]:
-    """Where each of the pool's workers is, and what is free there once it has its piece."""
-
-    def attempt() -> list[Room]:
-        pool.start(_no_engine)
-        return pool.rooms()
-
-    return surviving_losses(pool, attempt)
+def local_room() -> Room:
+    """What this process can still allocate, also within a cgroup's limit or `ulimit -v`."""
+    process = psutil.Process()
+    used, free = process.memory_info(), [psutil.virtual_memory().available]
+    free += free_in_cgroups(used.rss)
+    for file in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            free.append(int(Path(file).read_text()) - used.rss)
+    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        free.append(limit - used.vms)
+    return Room("this machine", int(min(free)))
 
 
 def in_use() -> int:
     return int(psutil.Process().memory_info().rss)
-
-
-def _no_engine(piece: object) -> None:
-    pass

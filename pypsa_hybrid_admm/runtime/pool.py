@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, TypeVar, TypeVarTuple
 
-import psutil
-
-from .cgroups import free_in_cgroups
+from .memory import Room, local_room
 from .post import Route
 
 Arguments = tuple[Any, ...]
@@ -21,8 +18,6 @@ Own = TypeVarTuple("Own")
 
 # Where workers can be lost, a copy of their state costs about as much as a round.
 ROUNDS_PER_SAFETY_COPY = 5
-# A sandbox may show its limit here, and yet list no groups under /proc.
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class WorkerLostError(RuntimeError):
@@ -31,14 +26,6 @@ class WorkerLostError(RuntimeError):
 
 class NoWorkersError(RuntimeError):
     """The run cannot go on, for lack of workers."""
-
-
-@dataclass(frozen=True)
-class Room:
-    """Free bytes in a place that several workers may share."""
-
-    place: str
-    free: int
 
 
 @dataclass(frozen=True)
@@ -55,14 +42,14 @@ class Workspace:
     """What one worker keeps between messages."""
 
     def __init__(self, data: Any) -> None:
-        self._data = data
+        self.data = data
         self._engine: Any = None
 
     def handle(self, message: Message, arguments: Arguments) -> Any:
         if not isinstance(message, Start):
             return message(self._engine, *arguments)
         self._engine = None  # Frees its memory before the next one takes any.
-        self._engine = message.engine(self._data, *arguments)
+        self._engine = message.engine(self.data, *arguments)
         return None
 
 
@@ -94,6 +81,12 @@ class Pool:
     ) -> Result:
         """For what is too large to hold for all workers at once."""
         return self._workspaces[number].handle(method, arguments)  # type: ignore[no-any-return]
+
+    def drop_pieces(self) -> None:
+        """No engine will be started again, unless a worker is lost."""
+        self.pieces = range(len(self.pieces))
+        for workspace in self._workspaces:
+            workspace.data = None
 
     def route(self) -> Route:
         """How its workers reach each other."""
@@ -137,6 +130,10 @@ class Workers(ABC):
     @abstractmethod
     def open(self, pieces: Sequence[Any]) -> Pool: ...
 
+    def room(self) -> Room:
+        """Of the process that coordinates them."""
+        return local_room()
+
     @property
     def processes(self) -> int:
         """How many members a team has. In one process, each thread is one."""
@@ -155,14 +152,15 @@ def surviving_losses(pool: Pool, attempt: Callable[[], Result]) -> Result:
             pool.recover()
 
 
-def local_room() -> Room:
-    """What this process can still allocate, also within a cgroup's limit or `ulimit -v`."""
-    process = psutil.Process()
-    used, free = process.memory_info(), [psutil.virtual_memory().available]
-    free += free_in_cgroups(used.rss)
-    for file in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            free.append(int(Path(file).read_text()) - used.rss)
-    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free.append(limit - used.vms)
-    return Room("this machine", int(min(free)))
+def rooms_of(pool: Pool) -> list[Room]:
+    """Where each of the pool's workers is, and what is free there once it has its piece."""
+
+    def attempt() -> list[Room]:
+        pool.start(_no_engine)
+        return pool.rooms()
+
+    return surviving_losses(pool, attempt)
+
+
+def _no_engine(piece: object) -> None:
+    pass

@@ -8,6 +8,8 @@ from queue import SimpleQueue
 from typing import Any
 from weakref import WeakValueDictionary
 
+from .memory import Room, local_room
+
 _open: WeakValueDictionary[tuple[str, int], Mailbox] = WeakValueDictionary()
 
 
@@ -41,6 +43,9 @@ class Route:
         """Returns the bytes that went over the network."""
         Mailbox.deliver(sender.team, sender.rank, rank, copy.deepcopy(message))
         return 0
+
+    def room(self, rank: int) -> Room:
+        return local_room()
 
     def unpack(self, delivered: Any) -> Any:
         return delivered

@@ -11,11 +11,13 @@ import uuid
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
 from threading import Event, Thread
 from typing import Any, TypeVar
 
 from ..support.team import Team
+from .memory import Room
 from .pool import Pool, WorkerLostError
 from .post import DisbandedError, Mailbox, Route, TeamPost
 
@@ -37,8 +39,8 @@ class _Done:
 class Line:
     """A member's line to the client. Parcels are what is too large to go to all at once."""
 
-    def __init__(self, team: Team) -> None:
-        self.team = team
+    def __init__(self, team: Team, room: Callable[[], Room]) -> None:
+        self.team, self.room = team, room
         self.parcels: list[Any] = []
         self.status: _Asking | _Done | BaseException | None = None
         self.has_status, self.answers = Event(), SimpleQueue[Any]()
@@ -66,7 +68,7 @@ class Teammate:
 
     def __init__(self, rank: int, size: int, name: str, route: Route) -> None:
         mailbox = Mailbox(name, rank, size)
-        self._line = Line(Team(rank, size, TeamPost(mailbox, route)))
+        self._line = Line(Team(rank, size, TeamPost(mailbox, route)), partial(route.room, rank))
         weakref.finalize(self, mailbox.close)
         weakref.finalize(self, self._line.answers.put, DisbandedError())
 

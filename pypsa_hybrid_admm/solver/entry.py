@@ -32,7 +32,6 @@ from ..support.kernels import announcing_compilation
 from ..support.together import client_threads
 from .ending.conclusion import conclude_crossed_bounds, conclude_whole, conclude_windows
 from .ending.nearest import report_nearest_budgets
-from .forecast import require_room_for_windows
 from .integers.search import solve_integers
 from .linopy_state import forget_earlier_solve, sos_as_binaries
 from .options import FIRST_ORDER, Options
@@ -137,7 +136,6 @@ def _solve_in_windows(
     forget_earlier_solve(source.model)
     monitor = _monitor(source, options, progress, started)
     with _working(options, monitor) as workers:
-        require_room_for_windows(source.n_columns, workers)
         solved = solve_in_windows(source, options, workers, monitor, start)
     if solved.crossed is not None:
         return conclude_crossed_bounds(source, solved.crossed, monitor)

@@ -28,13 +28,20 @@ from ..problem.splitting.chunk_models import solve_with_linopy
 from ..problem.splitting.shards import CoordinatorData, deal, runs_of_chunks
 from ..problem.splitting.split import Split, split, split_by_nodes
 from ..runtime.checkpoint import State
-from ..runtime.memory import rooms_of
 from ..runtime.monitor import Monitor
-from ..runtime.pool import Pool, Workers
+from ..runtime.pool import Pool, Workers, rooms_of
 from ..support.arrays import Flags, Floats, Integers
 from ..support.together import together
 from .closing import Closing
-from .forecast import describe, peak_here, require_room
+from .forecast import (
+    describe,
+    describe_team,
+    needed_by_member,
+    peak_here,
+    peaks_in_team,
+    require_room,
+    require_room_in_team,
+)
 from .options import FIRST_ORDER, Options
 from .records import describe_chunks
 from .ties import TieBreaker
@@ -170,7 +177,11 @@ class Run:
         data, pool = self._hand_out(prepared, divided)
         with ExitStack() as on_failure:
             on_failure.callback(pool.close)
-            require_room(choice, chooser, rooms_of(pool))
+            if self.horizon.window is None:
+                require_room(choice, chooser, rooms_of(pool))
+            else:
+                need = needed_by_member(choice.cost, len(pool.pieces), scaled.program)
+                require_room_in_team(scaled.program.team, need, self.workers.room())
             on_failure.pop_all()
         return data, pool
 
@@ -222,7 +233,11 @@ class Run:
             f"boundary variables {shared['boundary']:,}, budgets {shared['budget']:,}",
             f"  workers  {n_workers} on {self.workers.description}",
         ]
-        if choice is not None:
+        if choice is not None and self.horizon.window is not None:
+            need = needed_by_member(choice.cost, len(runs), program)
+            peaks = self.facts["foretold_worker_bytes"] = peaks_in_team(team, need)
+            banner.append(describe_team(peaks, team.sum(choice.cost.flops)))
+        elif choice is not None:
             on_cluster = self.options.client is not None
             self.facts["foretold_bytes"] = peak_here(choice.cost, 0 if on_cluster else len(runs))
             banner += describe(choice.cost, self.facts["foretold_bytes"], on_cluster)

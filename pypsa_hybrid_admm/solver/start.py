@@ -20,7 +20,7 @@ from ..problem.reading.windows import ModelSource
 from ..problem.source import Placed
 from ..runtime.checkpoint import State
 from ..support.arrays import Integers
-from .options import SECOND_ORDER, Options, is_solved
+from .options import SECOND_ORDER, Options
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,29 @@ class Named:
     snapshots: pd.Index | None
 
 
+def is_solved(start: linopy.Model | pypsa.Network) -> bool:
+    if isinstance(start, linopy.Model):
+        return any("solution" in variable.data for _, variable in start.variables.items())
+    return any(
+        not component.dynamic["p"].empty for component in (start.c.generators, start.c.buses)
+    )
+
+
+def require_usable(start: Any) -> None:
+    if start is None or start is False:
+        return
+    if not isinstance(start, linopy.Model | pypsa.Network):
+        raise ValueError(
+            f"start must be a solved network or linopy model, or False, not {type(start).__name__}."
+            " Read a file with pypsa.Network(path) first."
+        )
+    if not is_solved(start):
+        raise ValueError("start has no results. Solve it first, or leave start out.")
+
+
 def start_for(options: Options, read: Extracted | ModelSource) -> State | None:
     """A model that has a solution starts from it unasked. What the start lacks is zero."""
+    require_usable(options.start)
     start = read.model if options.start is None and is_solved(read.model) else options.start
     if start is None or start is False or options.method != SECOND_ORDER:
         return None

@@ -33,7 +33,7 @@ def window_of(program, steps):
 class InMemory:
     program: Program
     horizon: Horizon
-    builds_on_workers = False
+    builds_on_workers, n_columns = False, 0
 
     def piece(self, steps):
         return partial(Window, window_of(self.program, steps))

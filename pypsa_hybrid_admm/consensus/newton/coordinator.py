@@ -56,6 +56,7 @@ class Coordinator:
         ghosts = [np.searchsorted(data.nodes.index, s.nodes.index[s.ghost]) for s in pool.pieces]
         ghosts += data.branches
         pool.start(Shard)
+        pool.drop_pieces()
         patterns = [
             [Block(own[block.nodes].astype(np.int32), block.width) for block in blocks]
             for own, blocks in zip(

@@ -15,14 +15,16 @@ from .interface import Measure, NewtonSystem
 
 
 class Watch:
-    """With a `guess`, what that leaves unbuilt is trusted early, and nothing else is closed then."""
+    """What a `guess` leaves unbuilt can be closed early."""
 
     def __init__(self, program: Program, guess: Floats | None) -> None:
         self._program = program
         is_priced = (program.cost > 0) & np.isfinite(program.lower) & ~program.is_quadratic
         self._columns = columns = np.flatnonzero(is_priced & (program.columns.step == UNTIMED))
         self._places, self._lower = program.columns[columns], program.lower[columns]
-        entries = self._places.summed(np.diff(program.transposed.indptr)[columns])
+        entries = self._places.summed(
+            np.bincount(program.matrix.indices, minlength=program.n_columns)[columns]
+        )
         self._shares = entries / max(self._places.total(entries), 1)
         self._stages = [(parameters.CLOSE_BELOW, np.ones(len(columns), bool))]
         if guess is not None:

@@ -29,7 +29,8 @@ BYTES_PER_PLACE = np.dtype(np.int32).itemsize
 class Cost:
     """Of one round: its time, and the bytes on the busiest worker and on the coordinator.
 
-    `linking` is the part of the time that goes into the boundaries between chunks.
+    `linking` is the part of the time that goes into the boundaries between chunks. `shared`
+    counts the nodes that a worker leaves to others.
     """
 
     time: float
@@ -37,6 +38,7 @@ class Cost:
     on_worker: float
     on_coordinator: float
     linking: float = 0.0
+    shared: float = 0.0
 
 
 def column_costs(tree: Tree, is_shared: Flags, lanes: int) -> tuple[Floats, Floats]:

@@ -104,6 +104,7 @@ class Sampler:
         return Cost(
             time=held * fullness * (time.sum() + idle) + linking,
             linking=linking,
+            shared=shared,
             flops=inner_flops + (len(chunks) - len(runs)) * link @ link + links @ links,
             on_worker=held * fullness * size.sum() + (held - 1) * link_bytes + block_bytes(shared),
             on_coordinator=8 * links.sum() + len(runs) * BYTES_PER_PLACE / 8 * block_bytes(shared),

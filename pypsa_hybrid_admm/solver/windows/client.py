@@ -17,9 +17,11 @@ from ...problem.places import Places
 from ...problem.source import Placed, Source, Window
 from ...problem.splitting.shards import runs_of_chunks
 from ...runtime.checkpoint import State
+from ...runtime.memory import in_use
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Pool, WorkerLostError, Workers
 from ...runtime.teamwork import Teamwork
+from ..forecast import RESULTS_ON_CLIENT, require_room_for_windows
 from ..options import Options
 from ..result import Result
 from .desk import Desk
@@ -44,7 +46,8 @@ def solve_in_windows(
     how = "build" if source.builds_on_workers else "hold"
 
     def attempt(pool: Pool, windows: list[range], path: str | None) -> Solved:
-        teamwork = Teamwork(pool)
+        require_room_for_windows(source.n_columns, pool.rooms())
+        teamwork, used = Teamwork(pool), in_use()
         # Threads would build side by side, and so need the memory of all builds at once.
         teamwork.give(map(source.piece if pool.loses_workers else partial(_built, source), windows))
         desk = Desk(
@@ -57,6 +60,8 @@ def solve_in_windows(
         )
         parts = list(teamwork.take()) if ending.has_plan else []
         facts = ending.result.facts | pool.traffic() | {"windows": len(windows)}
+        on_workers = 0 if pool.loses_workers else facts.get("foretold_worker_bytes", [0])[0]
+        facts["foretold_bytes"] = max(used + RESULTS_ON_CLIENT * source.n_columns, on_workers)
         return Solved(replace(ending.result, facts=facts), parts, ending.culprits, desk.crossed)
 
     with tempfile.TemporaryDirectory(prefix="admm-") as folder:

@@ -17,17 +17,22 @@ from ...problem.places import Places
 from ...problem.prepared import Prepared
 from ...problem.source import Placed
 from ...runtime.checkpoint import State, fingerprint
+from ...runtime.memory import Room
 from ...runtime.monitor import Monitor
 from ...runtime.post import TeamPost
-from ...runtime.progress import Progress
+from ...runtime.progress import Progress, logger
 from ...runtime.teamwork import Line
 from ...runtime.threads import Threads
 from ...support.arrays import Floats
+from ...support.spill import spilled
 from ...support.together import client_threads
 from ..options import Options
 from ..result import Result, result_of
 from ..run import Run
 from .desk import Desk
+
+# Of one window. Below it, the rounds take less than about two gigabytes.
+FEWEST_COLUMNS_TO_SPILL = 1_500_000
 
 
 @dataclass(frozen=True)
@@ -64,9 +69,11 @@ class Task:
         del window
         if self.saves:
             line.ask(partial(Desk.open_checkpoint, fingerprint=fingerprint(program)))
-        workers, horizon = Threads(self.threads), replace(self.horizon, window=steps)
-        workers.description = self.description
-        run = Run(Prepared.of(program), horizon, self.options, workers, _Remote(line, self.saves))
+        prepared = Prepared.of(program)
+        del program
+        program = (prepared := _out_of_the_way(prepared)).original
+        workers, horizon = _Threads(self, line), replace(self.horizon, window=steps)
+        run = Run(prepared, horizon, self.options, workers, _Remote(line, self.saves))
         run.start = line.parcels.pop() if line.ask(Desk.deal_start) else None
         result = result_of(run)
         assert isinstance(team.post, TeamPost)
@@ -77,6 +84,27 @@ class Task:
         bare = replace(result, plan=None, ray=None, facts=facts)
         culprits = result.ray and culprits_of(program, result.ray, result.condition)
         return Ending(bare, plan is not None, culprits)
+
+
+def _out_of_the_way(prepared: Prepared) -> Prepared:
+    """The rounds use only the scaled program. The rest is a fifth of their memory."""
+    scaled, team = prepared.scaled, prepared.original.team
+    if prepared.original.n_columns < FEWEST_COLUMNS_TO_SPILL:
+        return prepared
+    try:
+        return spilled(prepared, team, scaled, scaled.program.columns, scaled.program.rows)
+    except OSError as error:
+        logger.warning("The model stays in memory, as no temporary file can take it: %s", error)
+        return prepared
+
+
+class _Threads(Threads):
+    def __init__(self, task: Task, line: Line) -> None:
+        super().__init__(task.threads)
+        self.description, self._line = task.description, line
+
+    def room(self) -> Room:
+        return self._line.room()
 
 
 def _placed(places: Places, values: Floats) -> Placed:

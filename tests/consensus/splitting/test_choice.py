@@ -10,7 +10,8 @@ from pypsa_hybrid_admm.factorisation import ordering
 from pypsa_hybrid_admm.problem.prepared import Prepared
 from pypsa_hybrid_admm.problem.reading.extraction import extract
 from pypsa_hybrid_admm.problem.splitting.shards import deal, runs_of_chunks
-from pypsa_hybrid_admm.runtime.pool import Pool, Room
+from pypsa_hybrid_admm.runtime.memory import Room
+from pypsa_hybrid_admm.runtime.pool import Pool
 from pypsa_hybrid_admm.solver import forecast
 from pypsa_hybrid_admm.solver.records import summary
 
