@@ -131,7 +131,7 @@ class InteriorPoint:
                 )
             if outcome is not None:
                 return outcome
-            if self.watch and (closed := self.watch.closable(system, path.measure)) is not None:
+            if self.watch and (closed := self.watch.to_close(system, path.measure)) is not None:
                 return Outcome(CLOSABLE, closed=closed, iterate=system.join(system.save()))
             if self.pool.loses_workers and len(monitor.history) % ROUNDS_PER_SAFETY_COPY == 0:
                 self._safety_copy = system.save()

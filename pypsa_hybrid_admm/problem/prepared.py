@@ -75,6 +75,11 @@ class Narrowing:
     def nodes(self) -> Integers:
         return nodes_in(self.wider.presolved.program, self.reduced.program)
 
+    @property
+    def rows(self) -> Integers:
+        """Where each row that is left stands in the wider program."""
+        return self.nodes[self.reduced.program.n_columns :] - self.wider.program.n_columns
+
 
 def nodes_in(whole: Program, kept: Program) -> Integers:
     """Where each column, and then each row, of a part stands among the nodes of the whole."""

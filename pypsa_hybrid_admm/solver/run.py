@@ -13,10 +13,10 @@ from ..consensus.diagnosis import Diagnosis
 from ..consensus.first_order.method import FirstOrder
 from ..consensus.first_order.penalties import choose_rule
 from ..consensus.interior_point import Goal, InteriorPoint, PriceRule
-from ..consensus.outcome import STALLED, Outcome
+from ..consensus.outcome import CLOSABLE, STALLED, Outcome
 from ..consensus.second_order.parameters import MOST_INNER_ROUNDS
 from ..consensus.second_order.state import closed_in, guess_from, iterate_from
-from ..consensus.second_order.unbuilt import Watch
+from ..consensus.second_order.unbuilt import Decline, Watch
 from ..consensus.splitting.choice import Choice, Chooser
 from ..consensus.splitting.subtrees import split_whole
 from ..factorisation.lanes import LANES
@@ -93,15 +93,17 @@ class Run:
         prepared, monitor, options, facts = self.prepared, self.monitor, self.options, self.facts
         facts.update(factorisation_flop=0.0, factorisation_seconds=0.0, tie_iterations=0)
         narrowed = Closing(prepared, self._rounds, self._ties, options.gap, monitor.progress)
-        outcome = None
+        outcome = Outcome(CLOSABLE)
         if resumed is not None and (closed := closed_in(resumed, prepared)) is not None:
             narrow = prepared.with_closed(closed)
-            (outcome, _), resumed = narrowed.attempt(narrow, iterate_from(resumed, narrow)), None
-        if outcome is None:
+            outcome, resumed = narrowed.attempt(narrow, iterate_from(resumed, narrow)), None
+        if outcome.condition == CLOSABLE:
             iterate = None if resumed is None else iterate_from(resumed, prepared)
             guess = guess_from(self.start, prepared) if self.start and iterate is None else None
+            watch = None if self.face_goal else Decline(prepared.program, guess)
             self.start = resumed = None
-            outcome = self._rounds(prepared, iterate, guess, may_close=not self.face_goal)
+            outcome = self._rounds(prepared, iterate, watch, guess)
+            del iterate, guess
         if outcome.closed is not None and outcome.iterate is not None:
             outcome = narrowed.solve(outcome.closed, outcome.iterate)
         if outcome.verdict is not None and outcome.tied is not None:
@@ -123,8 +125,8 @@ class Run:
         self,
         prepared: Prepared,
         iterate: Floats | None,
+        watch: Watch | None,
         guess: Floats | None = None,
-        may_close: bool = False,
     ) -> Outcome:
         """The factor is freed on return, before the ties take any memory."""
         monitor, options, facts = self.monitor, self.options, self.facts
@@ -133,7 +135,6 @@ class Run:
         if prepared.narrowing is not None:
             rule = _as_they_are
         goal = self.face_goal or Goal.of(options.gap)
-        watch = Watch(prepared.program, guess) if may_close else None
         with closing(pool):
             method = InteriorPoint(prepared, data, pool, monitor, goal, rule, options.polish, watch)
             outcome = method.run(iterate, guess)

@@ -14,7 +14,7 @@ import numpy as np
 from ...problem.program import EQUAL, Places, Point
 from ...support.arrays import Flags, Floats
 from ..second_order.interface import COLUMNS, ROWS, NewtonSystem
-from ..second_order.parameters import TIED
+from ..second_order.parameters import MOST_PASSES, TIED
 
 
 def tied_columns(system: NewtonSystem, point: Point) -> Floats:
@@ -44,7 +44,11 @@ def _projected(
     """The factor weighs each value by its room, so the move must be of that size too."""
     size = np.minimum(room, 1.0)
     move = places.agreed(np.random.default_rng(places.team.rank).uniform(-1, 1, len(size))) * size
-    # The second pass removes what the proximal term has left.
-    for _ in range(2):
+    count = np.inf
+    # Each pass removes more of what the proximal term has left. A tie stays.
+    for _ in range(MOST_PASSES):
         move -= system.response(half, times(move) * is_held)
-    return np.where((abs(move) > TIED * size) & (size > 0), move, 0.0)
+        is_tied = (abs(move) > TIED * size) & (size > 0)
+        if 0.999 * count <= (count := places.total(is_tied)):
+            break
+    return np.where(is_tied, move, 0.0)

@@ -61,6 +61,8 @@ COLD_SHARE = 0.1
 
 # Capacities are closed at this gap, or at the second if the start has not built them either.
 CLOSE_BELOW, CLOSE_GUESSED_BELOW = 3e-4, 1e-2
+# Below this gap, prices are good enough to reopen some.
+REOPEN_BELOW = 3e-5
 # While mu fell by the factor, such a capacity fell by at least this power of it.
 WATCHED_FALL, FALLS_LIKE_MU = 5.0, 0.8
 # It is this share of its cost from the market. Closing a smaller share of all would not pay.
