@@ -17,7 +17,7 @@ from .network.csv_folder import read_csv_folder
 from .network.optimize import optimize_admm
 from .planning.study.commands import add_commands
 from .runtime.pool import NoWorkersError
-from .solver.options import METHODS, RULES, Options
+from .solver.options import BUILDERS, METHODS, RULES, Options
 from .support.atomic import is_same_file, replacing, require_distinct, require_writable
 from .support.console import drop_unread, show
 
@@ -83,6 +83,7 @@ def _add_solve(commands: Any) -> None:
     add("--log-fn", type=Path, metavar="FILE", help="append the log to this file")
     add("--checkpoint", metavar="PATH", help="save to this file or folder/, and continue from it")
     add("--scheduler", dest="client", metavar="ADDRESS", help="run on this dask cluster")
+    add("--build", choices=BUILDERS, help="who builds the model; default: the client, if it fits")
     add("--worker-timeout", type=float, metavar="SECONDS", help="wait this long for a worker")
 
     add = solve.add_argument_group("the model, as in n.optimize()").add_argument

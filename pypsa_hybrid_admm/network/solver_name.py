@@ -16,7 +16,7 @@ from ..solver.entry import solve_with
 from ..solver.linopy_state import forget_record
 from ..solver.options import SOLVER_NAME, Options
 from .constants import note_constants
-from .optimize import guarded
+from .optimize import guarded, optimize_by_name
 
 
 class TravellingName(str):
@@ -65,7 +65,11 @@ def _guard(routine: str) -> None:
             note_constants(self._n)
         solve = functools.partial(native, self, *args, **kwargs)
         name = given.get("solver_name") or pypsa.options.params.optimize.solver_name
-        return guarded(self._n, signature, given, solve) if name == SOLVER_NAME else solve()
+        if name != SOLVER_NAME:
+            return solve()
+        if routine == "__call__":
+            solve = functools.partial(optimize_by_name, self._n, given, solve)
+        return guarded(self._n, signature, given, solve)
 
     setattr(OptimizationAccessor, routine, optimize)
 

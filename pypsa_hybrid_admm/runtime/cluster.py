@@ -109,7 +109,7 @@ class ClusterPool(Pool):
     ) -> Result:
         member = self._holder_of[number]
         reply = self._ask(Host.handle, {member: (method, {number: arguments})}, "states")
-        return reply[member][number]  # type: ignore[no-any-return]
+        return reply[member][number]
 
     def drop_pieces(self) -> None:
         """They are sent again after a loss."""

@@ -80,7 +80,7 @@ class Pool:
         self, number: int, method: Callable[[Engine, *Own], Result], *arguments: *Own
     ) -> Result:
         """For what is too large to hold for all workers at once."""
-        return self._workspaces[number].handle(method, arguments)  # type: ignore[no-any-return]
+        return self._workspaces[number].handle(method, arguments)
 
     def drop_pieces(self) -> None:
         """No engine will be started again, unless a worker is lost."""

@@ -50,7 +50,7 @@ class Line:
         self._report(_Asking(None if self.team.rank else request))
         if isinstance(answer := self.answers.get(), DisbandedError):
             raise answer
-        return answer  # type: ignore[no-any-return]
+        return answer
 
     def run(self, task: Callable[[Line], Any]) -> None:
         try:
@@ -118,6 +118,6 @@ class Teamwork:
             if any(status is None for status in statuses):
                 continue
             if isinstance(first, _Done):
-                return first.result  # type: ignore[no-any-return]
+                return first.result
             assert isinstance(first, _Asking) and first.request is not None
             self._pool.call(Teammate.answer, first.request(desk))

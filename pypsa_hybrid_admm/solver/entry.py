@@ -91,7 +91,10 @@ def solve_with(
 def solve_source(source: ModelSource, options: Options, is_brief: bool = False) -> tuple[str, str]:
     """For a model that its workers build."""
     started, progress = _begin(options, is_brief)
-    return _solve_in_windows(source, options, progress, started)
+    status, condition = _solve_in_windows(source, options, progress, started)
+    if condition == "infeasible" and options.nearest_budgets:
+        progress.warn("For the nearest budgets that can be met, solve with build='client'.")
+    return status, condition
 
 
 def _begin(options: Options, is_brief: bool) -> tuple[float, Progress]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +23,10 @@ from ..problem.source import Placed
 from ..runtime.checkpoint import State
 from ..support.arrays import Integers
 from .options import SECOND_ORDER, Options
+
+# With fewer, matching the names takes longer than the rounds that it saves.
+FEWEST_COLUMNS = 50_000
+_solved_before: ContextVar[pypsa.Network | None] = ContextVar("solved_before", default=None)
 
 
 @dataclass(frozen=True)
@@ -52,12 +58,31 @@ def require_usable(start: Any) -> None:
         raise ValueError("start has no results. Solve it first, or leave start out.")
 
 
+@contextmanager
+def starting_from(n: pypsa.Network, snapshots: Any) -> Iterator[None]:
+    """Offer the network's results to the solves within, if they cover these snapshots."""
+    dispatch = n.c.generators.dynamic["p"]
+    has_results = dispatch.fillna(0.0).any(axis=1)
+    if pd.api.types.is_list_like(snapshots):
+        has_results = has_results[dispatch.index.isin(snapshots)]
+    token = _solved_before.set(n if has_results.mean() > 0.5 else None)
+    try:
+        yield
+    finally:
+        _solved_before.reset(token)
+
+
 def start_for(options: Options, read: Extracted | ModelSource) -> State | None:
-    """A model that has a solution starts from it unasked. What the start lacks is zero."""
-    require_usable(options.start)
-    start = read.model if options.start is None and is_solved(read.model) else options.start
+    """A model or network that has results starts from them unasked. What they lack is zero."""
+    require_usable(start := options.start)
+    if start is None and read.column_layout.n_labels >= FEWEST_COLUMNS:
+        network = _solved_before.get()
+        start = read.model if is_solved(read.model) else network
     if start is None or start is False or options.method != SECOND_ORDER:
         return None
+    # A network's model has the duals of all rows, and its tables only some.
+    if (model := getattr(start, "_model", None)) is not None and is_solved(model):
+        start = model
     columns, rows, horizon = read.column_layout, read.row_layout, read.horizon
     is_model = isinstance(start, linopy.Model)
     values = _of_model(start.variables, "solution") if is_model else _of_results(start, columns)

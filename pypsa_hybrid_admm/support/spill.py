@@ -43,4 +43,4 @@ def spilled(value: Value, *kept: Any) -> Value:
         file.flush()
         mapped = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
     rest.seek(0)
-    return Reader(rest, buffers=[mapped[span] for span in spans]).load()  # type: ignore[no-any-return]
+    return Reader(rest, buffers=[mapped[span] for span in spans]).load()

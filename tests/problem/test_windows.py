@@ -9,7 +9,6 @@ import xarray as xr
 from pypsa_hybrid_admm.problem.reading import blocks, naming
 from pypsa_hybrid_admm.problem.reading.admission import require_convex_numbers
 from pypsa_hybrid_admm.problem.reading.extraction import extract
-from pypsa_hybrid_admm.problem.reading.solutions import solved_values
 from pypsa_hybrid_admm.problem.reading.windows import ModelSource, why_not_in_windows
 
 from ..helpers.windows import assert_windows_are, dealt, runs_of
@@ -84,23 +83,12 @@ def test_a_solution_in_parts_lands_as_highs_leaves_it(has_prices):
             xr.testing.assert_identical(rows.dual, solved.constraints[name].dual)
 
 
-def test_a_solution_is_placed_in_another_model_by_its_coordinates():
-    solved, later = shop(), ModelSource(shop(("keep", "make"), TIME + 2), None)
-    solved.solve(solver_name="highs", log_to_console=False)
-    x = solved_values(solved.variables, later.column_layout)
-    later.assign([(x, solved_values(solved.constraints, later.row_layout))], 0.0, "optimal")
-    expected = solved["make"].solution.reindex(snapshot=TIME + 2)
-    xr.testing.assert_equal(later.model["make"].solution, expected)
-    assert later.model["size"].solution == solved["size"].solution
-    assert later.model.constraints["keep"].dual == -solved.constraints["keep"].dual
-
-
 def test_places_are_named_as_in_the_whole_model():
     whole, source, some = extract(shop(), None), ModelSource(shop(), None), np.array([12, 7, 0])
     rows, columns = whole.program.rows[some], whole.program.columns[some]
-    assert source.explain_infeasible(rows) == naming.explain_infeasible(whole, some, False)
-    assert source.row_labels(rows).tolist() == whole.row_labels[some].tolist()
-    assert "'make' at 'b', 0, 'dry'; 'a', 3, 'wet';" in source.explain_unbounded(columns)
+    assert source.row_layout.labels(rows).tolist() == whole.row_labels[some].tolist()
+    lines = naming.name_places(source.column_layout, columns)
+    assert "'make' at 'b', 0, 'dry'; 'a', 3, 'wet';" in lines[0]
 
 
 @pytest.mark.parametrize("fault", ["infinite", "concave"])
@@ -124,7 +112,7 @@ def test_crossed_bounds_are_found_once():
     model = shop()
     model.add_variables(2, 1, name="odd")
     source = ModelSource(model, None)
-    assert source.name_columns(source.admit(reports(source))) == ["'odd'"]
+    assert naming.name_places(source.column_layout, source.admit(reports(source))) == ["'odd'"]
 
 
 def test_a_term_in_a_removed_variable_is_refused():

@@ -59,9 +59,7 @@ def test_matrices_in_parts_are_scipys(length, share):
     np.testing.assert_array_equal(found, [row, column, dense[row, column]])
     np.testing.assert_array_equal(sparse.times(matrix, x), matrix @ x)
     np.testing.assert_allclose(sparse.minus_product(start, matrix, x), start - dense @ x)
-    np.testing.assert_allclose(
-        sparse.plus_sizes(start, matrix, x), abs(start) + abs(dense) @ abs(x)
-    )
+    np.testing.assert_allclose(sparse.sizes_times(matrix, x), abs(dense) @ abs(x))
 
     mirrored = sp.csr_array((matrix.data.copy(), 22 - matrix.indices, matrix.indptr), matrix.shape)
     sparse.sort_rows(mirrored)

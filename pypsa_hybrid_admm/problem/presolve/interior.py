@@ -84,7 +84,7 @@ def close_unfed_stores(program: Program) -> Reduction:
     """
     weight, series = _weights_of_one_way_rows(program), program.rows.series
     heaviest = program.rows.peaks(weight)
-    if not (n_totals := np.count_nonzero(heaviest)):
+    if not (n_totals := int(np.count_nonzero(heaviest))):
         return None
     row = np.flatnonzero((heaviest > 0)[series] & (program.sense == EQUAL))
     weight = np.where(weight[row] > 0, weight[row], heaviest[series[row]])

@@ -11,6 +11,7 @@ import numpy as np
 from ...consensus.outcome import STALLED
 from ...problem.checks.certificates import FEASIBILITY, max_violation
 from ...problem.program import Point, Program
+from ...problem.reading.extraction import Extracted
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Workers
 from ...support.arrays import Floats
@@ -53,6 +54,7 @@ class LinearSolver:
     workers: Workers
     monitor: Monitor
     queue: JobQueue
+    extracted: Extracted | None = None
 
     def root(self) -> tuple[Relaxation, Result]:
         """Its rounds are shown, and saved beside the checkpoint. The result says how it ended."""
@@ -125,7 +127,7 @@ class LinearSolver:
     ) -> Result:
         # These two options are about the integer chunks and their rounds.
         options = replace(options, chunk_size=None, max_iterations=None)
-        prepared, checkpoint = prepare(program, options)
+        prepared, checkpoint = prepare(program, options, self.extracted)
         monitor = self.monitor.inner(options.most_rounds, checkpoint, shown, stoppable)
         result = result_of(Run(prepared, self.mixed.horizon, options, self.workers, monitor))
         if shown:

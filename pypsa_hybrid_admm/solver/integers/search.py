@@ -34,7 +34,7 @@ def solve_integers(
     chunks = _chunks(mixed, options)
     _introduce(mixed, chunks, options, workers, monitor)
     with closing(JobQueue(workers, monitor)) as queue:
-        linear = LinearSolver(mixed, options, workers, monitor, queue)
+        linear = LinearSolver(mixed, options, workers, monitor, queue, extracted)
         incumbent = Incumbent(linear, monitor, options.integer_gap)
         if options.checkpoint is not None:
             incumbent.resume(Path(options.checkpoint))

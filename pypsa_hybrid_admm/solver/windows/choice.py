@@ -19,16 +19,22 @@ def source_for(model: linopy.Model, dim: str | None, options: Options) -> ModelS
     """None where the client is to hold the whole model."""
     is_asked = options.build == "workers"
     may_pay = options.client is not None and label_count(model.variables) >= FEWEST_COLUMNS
-    if options.build == "client" or not (is_asked or may_pay):
+    if not (allows_windows(options) and (is_asked or may_pay)):
         return None
-    if reason := why_not_with(options) or why_not_in_windows(model):
-        if is_asked:
-            raise ValueError(f"build='workers' cannot be used, since {reason}. Leave build out.")
+    if reason := why_not_in_windows(model):
+        _refuse_if_asked(options, reason)
         return None
     source = ModelSource(model, dim)
     is_long = source.horizon.n_steps >= FEWEST_STEPS
     return source if is_asked or is_long or not fits_whole(source.n_columns, options) else None
 
 
-def why_not_with(options: Options) -> str | None:
-    return None if options.method == SECOND_ORDER else f"the method is {options.method}"
+def allows_windows(options: Options) -> bool:
+    if options.method != SECOND_ORDER:
+        _refuse_if_asked(options, f"the method is {options.method}")
+    return options.method == SECOND_ORDER and options.build != "client"
+
+
+def _refuse_if_asked(options: Options, reason: str) -> None:
+    if options.build == "workers":
+        raise ValueError(f"build='workers' cannot be used, since {reason}. Leave build out.")

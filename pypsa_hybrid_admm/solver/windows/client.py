@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,13 @@ def solve_in_windows(
         # Threads would build side by side, and so need the memory of all builds at once.
         teamwork.give(map(source.piece if pool.loses_workers else partial(_built, source), windows))
         desk = Desk(
-            source, monitor, teamwork, windows, path and Path(path), not options.checkpoint, start
+            source,
+            monitor,
+            teamwork,
+            windows,
+            Path(path) if path else None,
+            not options.checkpoint,
+            start,
         )
         threads = max(workers.count // workers.processes, 1)
         where = f"{workers.description}; they {how} the model in {len(windows)} windows"
@@ -59,7 +66,7 @@ def solve_in_windows(
             Task(source.horizon, windows, for_workers, threads, where, path is not None), desk
         )
         parts = list(teamwork.take()) if ending.has_plan else []
-        facts = ending.result.facts | pool.traffic() | {"windows": len(windows)}
+        facts: dict[str, Any] = ending.result.facts | pool.traffic() | {"windows": len(windows)}
         on_workers = 0 if pool.loses_workers else facts.get("foretold_worker_bytes", [0])[0]
         facts["foretold_bytes"] = max(used + RESULTS_ON_CLIENT * source.n_columns, on_workers)
         return Solved(replace(ending.result, facts=facts), parts, ending.culprits, desk.crossed)

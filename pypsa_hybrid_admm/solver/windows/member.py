@@ -82,7 +82,7 @@ class Task:
             duals = _placed(program.rows, plan.duals) if result.has_prices else None
             line.parcels.append((_placed(program.columns, plan.x), duals))
         bare = replace(result, plan=None, ray=None, facts=facts)
-        culprits = result.ray and culprits_of(program, result.ray, result.condition)
+        culprits = culprits_of(program, result.ray, result.condition) if result.ray else None
         return Ending(bare, plan is not None, culprits)
 
 
@@ -137,7 +137,7 @@ class _Remote(Monitor):
         self.resumed_at = resumed_at
         return dict(self._line.parcels.pop())
 
-    def record(self, *figures: float) -> None:  # type: ignore[override]
+    def record(self, *figures: float) -> None:
         self._line.ask(partial(Desk.record, figures=figures))
 
     def limit(self, *, counting_rounds: bool = True) -> str | None:

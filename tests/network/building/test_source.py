@@ -13,6 +13,7 @@ from pypsa_hybrid_admm.network.building.choice import estimated_columns, source_
 from pypsa_hybrid_admm.network.building.refusal import NeedsWholeModel
 from pypsa_hybrid_admm.network.building.source import network_source
 from pypsa_hybrid_admm.problem.reading.extraction import extract
+from pypsa_hybrid_admm.problem.reading.naming import name_places
 
 from ...helpers.networks import STEPS, assert_unchanged, base, build
 from ...helpers.windows import assert_windows_are, dealt
@@ -74,7 +75,9 @@ def test_a_model_without_its_rows_is_never_solved(solved, tmp_path):
     ):
         with pytest.raises(ValueError, match='made with build="workers"'):
             attempt()
-    assert source.name_rows(program.rows[np.array([-2])]) == ["'GlobalConstraint-co2'"]
+    assert name_places(source.row_layout, program.rows[np.array([-2])]) == [
+        "'GlobalConstraint-co2'"
+    ]
 
 
 def test_rows_that_differ_in_an_overlap_are_an_error(solved):
