@@ -12,8 +12,7 @@ import numpy as np
 
 from ..consensus.interior_point import concluded
 from ..consensus.outcome import CLOSABLE, LIMITS, Outcome
-from ..consensus.second_order.state import narrowed_iterate, widened_iterate
-from ..consensus.second_order.unbuilt import Market, Watch
+from ..consensus.second_order.state import narrowed_iterate
 from ..problem.checks.certificates import FEASIBILITY, row_terms, with_valid_signs
 from ..problem.prepared import Prepared
 from ..problem.program import EQUAL, ROUNDING, Point
@@ -22,7 +21,7 @@ from ..support.arrays import Flags, Floats
 from .ties import TieBreaker
 
 # More wrong guesses than this are taken as a sign that guessing does not work on this model.
-MOST_GUESSES = 5
+MOST_GUESSES = 3
 
 
 @dataclass(frozen=True)
@@ -30,37 +29,34 @@ class Closing:
     """`rounds` solves a program from an iterate."""
 
     whole: Prepared
-    rounds: Callable[[Prepared, Floats, Watch | None], Outcome]
+    rounds: Callable[[Prepared, Floats], Outcome]
     ties: TieBreaker
     tolerance: float
     progress: Progress
 
-    def solve(self, closed: Flags, whole_iterate: Floats) -> Outcome:
-        """A guess that shows itself wrong only at the end goes back to this iterate."""
-        iterate, duals = whole_iterate, -whole_iterate[0, len(closed) :]
-        for guesses_left in reversed(range(MOST_GUESSES)):
+    def solve(self, closed: Flags, iterate: Floats) -> Outcome:
+        """From an iterate of the whole program, to which it goes back after a wrong guess."""
+        for _ in range(MOST_GUESSES):
             narrow = self.whole.with_closed(closed)
-            assert narrow.narrowing is not None
-            market = Market(narrow.narrowing, duals) if guesses_left > 1 else None
-            outcome = self.attempt(narrow, narrowed_iterate(iterate, narrow), market)
+            outcome = self.attempt(narrow, narrowed_iterate(iterate, narrow))
+            if outcome.condition != CLOSABLE:
+                return outcome
             if outcome.closed is None:
                 break
-            self.progress.say(f"Reopening {self._count(closed & ~outcome.closed):,} of them.")
-            closed, iterate = outcome.closed, whole_iterate
-            if outcome.iterate is not None:
-                iterate = widened_iterate(outcome.iterate, narrow, whole_iterate)
-        if outcome.condition != CLOSABLE:
-            return outcome
+            self.progress.say(
+                f"Reopening {self._count(closed & ~outcome.closed):,} that would pay."
+            )
+            closed = outcome.closed
         self.progress.say("That did not end in an optimum. Going back, with all capacities.")
-        return self.rounds(self.whole, whole_iterate, None)
+        return self.rounds(self.whole, iterate)
 
-    def attempt(self, narrow: Prepared, iterate: Floats, market: Market | None = None) -> Outcome:
+    def attempt(self, narrow: Prepared, iterate: Floats) -> Outcome:
         """The outcome for the whole program, or CLOSABLE, with a better guess if there is one."""
         assert narrow.narrowing is not None
         whole, closed = self.whole, narrow.narrowing.closed
         self.progress.say(f"Going on without {self._count(closed):,} capacities that do not pay.")
-        outcome = self.rounds(narrow, iterate, market)
-        if outcome.condition in (*LIMITS, CLOSABLE):
+        outcome = self.rounds(narrow, iterate)
+        if outcome.condition in LIMITS:
             return self._stopped(narrow, outcome)
         if outcome.condition != "optimal" or (point := self._priced(narrow, outcome)) is None:
             return Outcome(CLOSABLE)

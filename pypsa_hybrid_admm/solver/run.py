@@ -16,7 +16,7 @@ from ..consensus.interior_point import Goal, InteriorPoint, PriceRule
 from ..consensus.outcome import CLOSABLE, STALLED, Outcome
 from ..consensus.second_order.parameters import MOST_INNER_ROUNDS
 from ..consensus.second_order.state import closed_in, guess_from, iterate_from
-from ..consensus.second_order.unbuilt import Decline, Watch
+from ..consensus.second_order.unbuilt import Watch
 from ..problem.checks.certificates import contradicted_row
 from ..problem.horizon import Chunks, Horizon
 from ..problem.prepared import Prepared
@@ -87,7 +87,7 @@ class Run:
         if outcome.condition == CLOSABLE:
             iterate = None if resumed is None else iterate_from(resumed, prepared)
             guess = guess_from(self.start, prepared) if self.start and iterate is None else None
-            watch = None if self.face_goal else Decline(prepared.program, guess)
+            watch = None if self.face_goal else Watch(prepared.program, guess)
             self.start = resumed = None
             outcome = self._rounds(prepared, iterate, watch, guess)
             del iterate, guess
@@ -112,7 +112,7 @@ class Run:
         self,
         prepared: Prepared,
         iterate: Floats | None,
-        watch: Watch | None,
+        watch: Watch | None = None,
         guess: Floats | None = None,
     ) -> Outcome:
         """The factor is freed on return, before the ties take any memory."""

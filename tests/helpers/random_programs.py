@@ -139,7 +139,7 @@ def clarabel_answer(program):
     return str(result.status).replace("Solved", "optimal"), result.obj_val + program.constant
 
 
-def run(program, horizon, **options):
+def run(program, horizon, start=None, **options):
     """The prepared program and the outcome of one solve."""
     options = Options.parse(options)
     if options.method == "first-order":
@@ -148,4 +148,4 @@ def run(program, horizon, **options):
     progress = Progress(to_console=bool(options.progress), log_file=None)
     monitor = Monitor(progress, options.most_rounds, math.inf, None, time.perf_counter())
     workers = Threads(options.n_workers or 2)
-    return prepared, Run(prepared, horizon, options, workers, monitor).solve()
+    return prepared, Run(prepared, horizon, options, workers, monitor, start=start).solve()

@@ -7,8 +7,11 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+from pypsa_hybrid_admm.consensus.second_order import parameters
+
 from .cases import cases_of
 from .compare import findings
+from .starts import STARTS, start_of
 
 
 def main():
@@ -17,13 +20,17 @@ def main():
     parser.add_argument("--count", type=int, default=2000, help="how many seeds")
     parser.add_argument("--cache", type=Path, help="a folder for the models and HiGHS's answers")
     parser.add_argument("--windows", type=int, default=1, help="solve as a team of so many")
+    parser.add_argument("--start", choices=STARTS, help="start each from such a solution")
+    parser.add_argument("--closing", action="store_true", help="close capacities at any size")
     arguments = parser.parse_args()
+    if arguments.closing:
+        parameters.WORTH_CLOSING, parameters.FEWEST_CLOSED = 0.0, 1e-9
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore", FutureWarning)
     conditions, kinds = Counter(), Counter()
     seeds = range(arguments.first, arguments.first + arguments.count)
     for case in cases_of(seeds, arguments.cache):
-        found = findings(case, n_windows=arguments.windows)
+        found = findings(case, n_windows=arguments.windows, start=start_of(case, arguments.start))
         conditions[case.condition] += 1
         kinds.update(list(found))
         for kind, detail in found.items():

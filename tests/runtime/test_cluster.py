@@ -1,15 +1,20 @@
 import signal
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import pandas as pd
+import pypsa
 import pytest
+import xarray as xr
 
 import pypsa_hybrid_admm as admm
 from pypsa_hybrid_admm.solver.records import summary
 
 from ..helpers.local_cluster import LocalProcesses
 from ..helpers.models import highs_objective, island
+from ..helpers.networks import build
 
 OPTIMAL = ("ok", "optimal")
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -164,3 +169,37 @@ def test_differing_versions_are_named(cluster, tmp_path):
     finally:
         cluster.kill_worker()
         wait_until(lambda: len(cluster.client.nthreads()) == 2)
+
+
+def test_workers_with_windows_talk_to_each_other_and_outlive_a_loss(cluster, caplog):
+    calm, model = island(), island()
+    assert admm.solve(calm, client=cluster.client, build="workers") == OPTIMAL
+    assert calm.objective.value == pytest.approx(highs_objective(island()), rel=1e-8)
+    assert min(summary(calm)["bytes_between_workers"]) > summary(calm)["bytes_sent"]["rounds"]
+    kill = in_round(8, cluster.kill_worker)
+    assert admm.solve(model, client=cluster.client, build="workers", callback=kill) == OPTIMAL
+    assert "A worker was lost" in caplog.text
+    assert summary(model)["iterations"] <= summary(calm)["iterations"] + 6
+    xr.testing.assert_allclose(model.solution, calm.solution, atol=1e-6)
+    xr.testing.assert_allclose(model.dual, calm.dual, atol=1e-4)
+
+
+@pytest.mark.skipif(not pypsa.__version__.startswith("1.4."), reason="needs PyPSA 1.4")
+def test_worker_that_is_killed_while_it_builds(cluster, caplog):
+    (whole, keywords), (n, _) = build("co2_cap"), build("co2_cap")
+    whole.optimize(**keywords, log_to_console=False)
+
+    def is_building():
+        return any(thread.name == "admm-member" for thread in threading.enumerate())
+
+    def kill():
+        wait_until(lambda: any(cluster.client.run(is_building).values()))
+        cluster.kill_worker()
+
+    with ThreadPoolExecutor(1) as threads:
+        killed = threads.submit(kill)
+        assert n.optimize_admm(**keywords, client=cluster.client, build="workers") == OPTIMAL
+    killed.result()
+    assert "A worker was lost" in caplog.text
+    pd.testing.assert_frame_equal(n.statistics(), whole.statistics(), rtol=1e-6, atol=1e-4)
+    pd.testing.assert_frame_equal(n.buses_t.marginal_price, whole.buses_t.marginal_price)

@@ -59,10 +59,11 @@ STRUGGLING, PATIENCE = 3, 25
 # A start from an earlier solution keeps this share of the usual one. Less is slower, or stalls.
 COLD_SHARE = 0.1
 
-# Capacities are closed at this gap, or at the second if the start has not built them either.
-CLOSE_BELOW, CLOSE_GUESSED_BELOW = 3e-4, 1e-2
-# Below this gap, prices are good enough to reopen some.
-REOPEN_BELOW = 3e-5
+# With fewer flops a node, dealing the program out again takes as long as closing would save.
+WORTH_CLOSING = PER_NODE
+# A built capacity can be too small to show yet. About gap times the number of capacities are, so
+# closing waits for this product. It is the second for those that the start has not built either.
+CLOSE_BELOW, CLOSE_GUESSED_BELOW = 0.1, 1.0
 # While mu fell by the factor, such a capacity fell by at least this power of it.
 WATCHED_FALL, FALLS_LIKE_MU = 5.0, 0.8
 # It is this share of its cost from the market. Closing a smaller share of all would not pay.

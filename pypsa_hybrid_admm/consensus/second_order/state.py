@@ -123,26 +123,6 @@ def narrowed_iterate(table: Floats, narrow: Prepared) -> Floats:
     return _recentred(table[:, narrow.narrowing.nodes], narrow.program)
 
 
-def widened_iterate(table: Floats, narrow: Prepared, earlier: Floats) -> Floats:
-    """The closed capacities and their dispatch come from an `earlier` iterate, shrunk with mu."""
-    assert narrow.narrowing is not None
-    program = narrow.narrowing.wider.program
-    share = min(_mean_product(table, program) / _mean_product(earlier, program), 1.0)
-    wide, size = earlier.copy(), program.n_columns
-    rest = np.clip(0.0, program.lower, program.upper)
-    wide[0, :size] = rest + share * (wide[0, :size] - rest)
-    wide[1:, :size] = 0.0
-    wide[3:, size:] *= share
-    wide[:, narrow.narrowing.nodes] = table
-    return wide
-
-
-def _mean_product(table: Floats, program: Program) -> float:
-    products = table[1:3] * table[3:]
-    total, count = program.team.sum(np.array([products.sum(), np.count_nonzero(products)]))
-    return float(total / count) if count else 1.0
-
-
 def guess_from(state: State, prepared: Prepared) -> Floats:
     """A table like an iterate's, but on its bounds."""
     program, nodes = prepared.program, Nodes.of(prepared.program)
@@ -175,21 +155,20 @@ def _recentred(table: Floats, program: Program) -> Floats:
     margin = is_column * team.median(np.where(relaxed > 0, relaxed, 0.0))
     fits = is_known & np.isclose(slacks + abs(limits), distances() + margin + abs(limits), atol=0)
     is_new = is_bounded & ~fits
-    mu = _mean_product(table, program)
+    count = team.sum(np.count_nonzero(is_known))
+    mu = float(team.sum((slacks * multipliers)[is_known].sum())) / count if count else 1.0
 
     # A new bound often stands for a row that is gone, and takes over what that row's price did.
-    multipliers[~fits] = 0.0
+    multipliers[~is_known] = 0.0
     unborne = _slopes(program, values) - multipliers[0] + multipliers[1]
-    room = mu / np.maximum([unborne, -unborne], np.sqrt(mu))
-    room = np.minimum(
-        np.where(is_new, room, np.minimum(slacks, room)), (nodes.upper - nodes.lower) / 2
-    )
+    borne = multipliers + np.maximum([unborne, -unborne], 0.0)
+    room = np.where(is_new, np.inf, slacks).clip(max=mu / np.maximum(borne, np.sqrt(mu)))
+    room = np.minimum(room, (nodes.upper - nodes.lower) / 2)
     moves = is_new.any(axis=0)
     values[moves] = np.clip(values, nodes.lower + room[0], nodes.upper - room[1])[moves]
     slacks[:, moves] = np.maximum(distances() + margin, room)[:, moves]
     centred = mu / slacks[is_new]
-    borne = np.array([unborne, -unborne])[is_new]
-    multipliers[is_new] = borne.clip(centred, parameters.CENTRALITY**2 * centred)
+    multipliers[is_new] = borne[is_new].clip(centred, parameters.CENTRALITY**2 * centred)
     return table
 
 

@@ -1,25 +1,16 @@
-"""Guesses, made during the rounds, at which capacities will end at their lower bound."""
+"""A guess, made during the rounds, at which capacities will end at their lower bound."""
 
 from __future__ import annotations
 
-from typing import Protocol
-
 import numpy as np
 
-from ...problem.prepared import Narrowing
-from ...problem.program import EQUAL, UNTIMED, Program, entry_rows, reduce_rows
-from ...problem.sparse import entries_in
+from ...problem.program import UNTIMED, Program
 from ...support.arrays import Flags, Floats
 from . import parameters
 from .interface import Measure, NewtonSystem
 
 
-class Watch(Protocol):
-    def to_close(self, system: NewtonSystem, measure: Measure) -> Flags | None:
-        """The columns to go on without, if they should change now. It is called every round."""
-
-
-class Decline:
+class Watch:
     """On the central path, a capacity that will not be built falls as fast as mu does.
 
     Its cost then is about mu for each bound of its dispatch, divided by its distance from the
@@ -42,12 +33,13 @@ class Decline:
         self._earlier: list[tuple[float, Floats]] = []
 
     def to_close(self, system: NewtonSystem, measure: Measure) -> Flags | None:
+        """The columns to go on without, if it is time and there are enough. Call it every round."""
         program, gap = self._program, measure.complementarity
-        is_dense = system.flops >= parameters.PER_NODE * program.n_nodes
+        is_dense = system.flops >= parameters.WORTH_CLOSING * program.n_nodes
         if not (self._stages and is_dense and self._places.count):
             return None
         below, is_eligible = self._stages[0]
-        share = gap / max(abs(measure.cost), 1e-300)
+        share = self._places.count * gap / max(abs(measure.cost), 1e-300)
         if share > below * parameters.CENTRALITY**2:
             return None
         built = system.point().x[self._columns] - self._lower
@@ -65,38 +57,3 @@ class Decline:
         closed = np.zeros(program.n_columns, bool)
         closed[self._columns] = is_closable
         return closed
-
-
-class Market:
-    """Reopens the closed capacities whose dispatch would earn their cost at the present prices.
-
-    A bus that left the rounds keeps the price that it had, among the `duals` of the wider program.
-    """
-
-    def __init__(self, narrowing: Narrowing, duals: Floats) -> None:
-        self._program = program = narrowing.wider.program
-        self._closed, self._kept = narrowing.closed, narrowing.rows
-        self._ceiling = 0.0
-        self._duals = np.where(program.sense == EQUAL, duals, 0.0)
-        is_limit = np.zeros(program.n_rows, bool)
-        is_limit[entries_in(program.matrix, self._closed)[0]] = True
-        is_limit[self._kept] = is_limit[program.rows.shared] = False
-        self._limits = np.flatnonzero(is_limit & (program.sense != EQUAL))
-
-    def to_close(self, system: NewtonSystem, measure: Measure) -> Flags | None:
-        # Prices run off if there is no plan without some closed capacity.
-        self._ceiling = self._ceiling or parameters.OUTGROWN * measure.largest_dual
-        is_near = measure.uncertainty <= parameters.REOPEN_BELOW * abs(measure.cost)
-        if not is_near and measure.largest_dual <= self._ceiling:
-            return None
-        program, closed, duals = self._program, self._closed, self._duals.copy()
-        duals[self._kept] = system.point().duals
-        nothing, limits = np.zeros(program.n_columns), program.matrix[self._limits]
-        # Each limit takes the least price that keeps its dispatch within it.
-        sense, margins = program.sense[self._limits], -program.reduced_costs(nothing, duals)
-        needed = (margins * ~closed)[limits.indices] / (sense[entry_rows(limits)] * limits.data)
-        duals[self._limits] = -sense * reduce_rows(np.maximum, limits, needed, 0.0).clip(min=0.0)
-        distance = program.reduced_costs(nothing, duals)
-        if not program.team.any((closed & (distance < 0)).any()):
-            return None
-        return closed & (distance > parameters.LEAST_DISTANCE / 3 * program.cost)
