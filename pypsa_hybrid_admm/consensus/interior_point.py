@@ -180,6 +180,9 @@ class InteriorPoint:
             if violation > FEASIBILITY:
                 return None
         errors = prepared.local_errors(point := projection.with_prices())
+        if self.price_rule is None and not errors.are_within(goal.tolerance):
+            # A face's duals only prove its solution, and the iterate's can do that too.
+            errors = prepared.local_errors(point := Point(point.x, system.point().duals))
         inexactness = max(errors.violation / goal.rows, errors.mispricing / goal.prices)
         return Finished(point, errors, inexactness) if errors.are_within(goal.tolerance) else None
 
