@@ -7,14 +7,12 @@ only makes that program larger.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ...problem.program import EQUAL, Places, Point
+from ...problem.program import EQUAL, Point
 from ...support.arrays import Flags, Floats
 from ..second_order.interface import COLUMNS, ROWS, NewtonSystem
-from ..second_order.parameters import MOST_PASSES, TIED
+from ..second_order.parameters import MOST_PASSES, TIED_COLUMN, TIED_ROW
 
 
 def tied_columns(system: NewtonSystem, point: Point) -> Floats:
@@ -23,32 +21,35 @@ def tied_columns(system: NewtonSystem, point: Point) -> Floats:
     room = np.minimum(point.x - program.lower, program.upper - point.x)
     room[program.is_quadratic] = 0.0
     is_active = (program.sense == EQUAL) | (point.duals != 0)
-    return _projected(system, COLUMNS, program.columns, program.activity, room, is_active)
+    return _projected(system, COLUMNS, room, is_active, seed=0)
 
 
 def tied_rows(system: NewtonSystem, point: Point) -> Flags:
+    """One move can leave a tied price below the threshold by chance, but hardly two."""
     program = system.program
     room = np.where(program.sense == EQUAL, np.inf, abs(point.duals))
     is_inside = (program.lower < point.x) & (point.x < program.upper)
-    return _projected(system, ROWS, program.rows, program.charges, room, is_inside) != 0
+    is_tied = _projected(system, ROWS, room, is_inside, seed=0) != 0
+    if program.team.any(is_tied.any()):
+        is_tied |= _projected(system, ROWS, room, is_inside, seed=1) != 0
+    return is_tied
 
 
-def _projected(
-    system: NewtonSystem,
-    half: int,
-    places: Places,
-    times: Callable[[Floats], Floats],
-    room: Floats,
-    is_held: Flags,
-) -> Floats:
+def _projected(system: NewtonSystem, half: int, room: Floats, is_held: Flags, seed: int) -> Floats:
     """The factor weighs each value by its room, so the move must be of that size too."""
-    size = np.minimum(room, 1.0)
-    move = places.agreed(np.random.default_rng(places.team.rank).uniform(-1, 1, len(size))) * size
-    count = np.inf
+    program, size = system.program, np.minimum(room, 1.0)
+    places, times, least = (
+        (program.columns, program.activity, TIED_COLUMN)
+        if half == COLUMNS
+        else (program.rows, program.charges, TIED_ROW)
+    )
+    random = np.random.default_rng([seed, places.team.rank])
+    move, count = places.agreed(random.uniform(-1, 1, len(size))) * size, np.inf
     # Each pass removes more of what the proximal term has left. A tie stays.
     for _ in range(MOST_PASSES):
         move -= system.response(half, times(move) * is_held)
-        is_tied = (abs(move) > TIED * size) & (size > 0)
-        if 0.999 * count <= (count := places.total(is_tied)):
+        is_tied = (abs(move) > least * size) & (size > 0)
+        before, count = count, places.total(is_tied)
+        if not 0 < count < 0.99 * before:
             break
     return np.where(is_tied, move, 0.0)

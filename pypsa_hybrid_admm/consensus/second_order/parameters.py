@@ -83,7 +83,8 @@ EXACT_ROWS, EXACT_PRICES = 1e-13, 1e-5
 MOST_SPARE_WORK = 2e6
 
 # A value is tied if a random move along the optimal face changes it by this share of its room.
-TIED = 1e-9
+# Below the second, the factor's errors move most prices, which would make that face huge.
+TIED_COLUMN, TIED_ROW = 1e-9, 1e-5
 # An auxiliary program takes some dozens of rounds. One that takes this many will not be solved.
 MOST_INNER_ROUNDS = 200
 # Beyond this many times the typical size, any row holds relative to its own terms.
