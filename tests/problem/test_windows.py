@@ -63,7 +63,7 @@ def test_places_do_not_depend_on_the_order_of_the_blocks():
         ours, theirs = getattr(first.program, kind), getattr(second.program, kind)
         np.testing.assert_array_equal([ours.series, ours.step], [theirs.series, theirs.step])
     # Older checkpoints were presolved with the two series of "make" first.
-    series = first.with_series_in_model_order().columns.series
+    series = first.with_series_in_model_order(first.program).columns.series
     assert series[np.argsort(first.column_labels)].tolist() == np.repeat(range(4), 12)[:37].tolist()
 
 
