@@ -50,7 +50,7 @@ def state_of(table: Floats, prepared: Prepared) -> State:
         note(name, program, state_mask(program)[rows[0]], table[rows])
     if (narrowing := prepared.narrowing) is not None:
         closed = np.pad(narrowing.closed, (0, narrowing.wider.program.n_rows))
-        note("closed", narrowing.wider.program, closed, 1.0 * closed)
+        note("closed", narrowing.wider.program, closed, closed.astype(float))
     return state
 
 
