@@ -120,12 +120,12 @@ def test_a_cap_of_zero_is_found_from_below():
 
 @pytest.mark.filterwarnings("ignore")
 def test_italy_with_sectors(data_folder):
-    """HiGHS's least emissions are -119,812,690 t."""
+    """HiGHS's least emissions are -119,816,812 t."""
     n = pypsa.Network(data_folder / "networks" / "eur_IT_5node_sectors_168h.nc")
     keywords = {"extra_functionality": eur.constraints, **eur.FOR_MODEL, **QUIET}
     n.global_constraints.loc["CO2Limit", "constant"] = -2e8
     assert n.optimize_admm(**keywords) == INFEASIBLE
     nearest = admm.nearest_budgets(n).nearest[0]
-    assert nearest == pytest.approx(-119_812_690, rel=1e-3)
+    assert nearest == pytest.approx(-119_816_812, rel=1e-3)
     n.global_constraints.loc["CO2Limit", "constant"] = nearest
     assert n.optimize_admm(**keywords) == OPTIMAL
