@@ -104,14 +104,15 @@ def with_ours(case, n, for_model, run, limit):
     summary.pop("layout", None)
     record |= {"summary": summary, "first_round": first_round, "compiling": sum(compiling)}
     if run in (OURS, RELEASE, "one-chunk") and record["solve_seconds"] < SHORT_SECONDS:
-        again = (seconds_of(admm.solve, n.model, **options) for _ in range(REPEATS))
+        again = (seconds_from_cold(n.model, options) for _ in range(REPEATS))
         record["again_seconds"] = statistics.median(again)
     return record
 
 
-def seconds_of(function, *arguments, **keywords):
+def seconds_from_cold(model, options):
+    model.reset_solution()
     started = time.perf_counter()
-    function(*arguments, **keywords)
+    admm.solve(model, **options)
     return time.perf_counter() - started
 
 
