@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,6 +6,12 @@ import pypsa
 import pytest
 
 pypsa.options.general.allow_network_requests = False
+
+
+def pytest_collection_finish():
+    """PyPSA's builds make many short-lived objects, and each collection would visit all modules."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.fixture(scope="session")

@@ -25,7 +25,7 @@ def test_shifted_costs_leave_the_optimum_and_the_stores_of_highs(monkeypatch):
             shifted.append(True)
 
     monkeypatch.setattr(path.CentralPath, "_adapt_regularisation", drift)
-    n = sectors.build(nodes=2, step=168)
+    n = sectors.build(nodes=2, step=365)
     outcome = n.optimize_admm(extra_functionality=sectors.constraints, **sectors.FOR_MODEL)
     assert outcome == ("ok", "optimal")
     assert shifted
@@ -38,6 +38,6 @@ def test_shifted_costs_leave_the_optimum_and_the_stores_of_highs(monkeypatch):
 
 
 def test_ties_are_broken_beside_stores_of_terawatt_hours():
-    n = sectors.build(nodes=3, step=168)
-    n.optimize_admm(extra_functionality=sectors.constraints, chunk_size=7, **sectors.FOR_MODEL)
+    n = sectors.build(nodes=3, step=365)
+    n.optimize_admm(extra_functionality=sectors.constraints, chunk_size=3, **sectors.FOR_MODEL)
     assert n.meta["admm"]["polished_chunks"] == n.meta["admm"]["chunks"] == 8

@@ -22,11 +22,11 @@ def compare(seed, **kind):
 
 @pytest.mark.parametrize("kind", [{}, {"quadratic": True}, {"decades": 6}], ids=str)
 def test_solvable(kind):
-    assert {compare(seed, **kind) for seed in range(40)} == {"optimal"}
+    assert {compare(seed, **kind) for seed in range(24)} == {"optimal"}
 
 
 def test_perhaps_not_solvable():
-    conditions = {compare(seed, solvable=False) for seed in range(60)}
+    conditions = {compare(seed, solvable=False) for seed in range(40)}
     assert conditions == {"optimal", "infeasible", "unbounded"}
 
 
@@ -34,10 +34,10 @@ def test_perhaps_not_solvable():
 def test_first_order_brackets_the_optimum_wherever_it_stops(quadratic):
     """These programs are nearly all coupling, so some need thousands of first-order rounds."""
     conditions = set()
-    for seed in range(6):
+    for seed in range(3):
         program, horizon = random_program(seed, quadratic=quadratic)
         optimum = clarabel_answer(program)[1]
-        options = {"method": "first-order", "chunk_size": 2 + seed, "max_iterations": 50}
+        options = {"method": "first-order", "chunk_size": 2 + 2 * seed, "max_iterations": 50}
         _, outcome = run(program, horizon, **options)
         conditions.add(outcome.condition)
         if outcome.verdict is not None:

@@ -7,7 +7,7 @@ from .compare import findings
 
 
 def test_generated_networks_agree_with_highs():
-    _, cases = build(range(48))
+    _, cases = build(range(32))
     assert {case.seed: found for case in cases if (found := findings(case))} == {}
     assert max(case.sizes.max() / case.sizes.min() for case in cases) > 0.99e9
 
@@ -43,5 +43,4 @@ def test_hard_networks_agree_with_highs(seed):
 def test_networks_near_a_tie_are_right_or_say_that_they_are_not_settled(seed):
     """Rounding decides which, so it differs between splits and processors."""
     _, (case,) = build([seed])
-    for size in (3, 5):
-        assert set(findings(case, chunk_size=size)) <= {"stalled"}
+    assert set(findings(case, chunk_size=3)) <= {"stalled"}

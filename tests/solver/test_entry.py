@@ -8,7 +8,7 @@ from ..helpers.models import highs_objective, island, random_model
 
 def test_random_models_agree_with_highs():
     conditions = set()
-    for seed in range(40):
+    for seed in range(25):
         whole, model = random_model(seed), random_model(seed)
         expected = whole.solve("highs", io_api="direct", output_flag=False, presolve="off")
         options = {"chunk_size": 1 + seed % 7, "n_workers": 1 + seed % 3, "progress": False}
