@@ -19,7 +19,7 @@ from ..consensus.second_order.state import closed_in, guess_from, iterate_from
 from ..consensus.second_order.unbuilt import Watch
 from ..problem.checks.certificates import contradicted_row
 from ..problem.horizon import Chunks, Horizon
-from ..problem.prepared import Prepared
+from ..problem.prepared import Prepared, Verdict
 from ..problem.program import Point
 from ..problem.splitting.chunk_models import solve_with_linopy
 from ..problem.splitting.split import split
@@ -136,7 +136,7 @@ class Run:
             self.facts[name] = {kind: n + before.get(kind, 0) for kind, n in counts.items()}
         self.facts["seconds_to_consensus"] = self.monitor.seconds
 
-    def _solve_face(self, prepared: Prepared, goal: Goal) -> Floats | None:
+    def _solve_face(self, prepared: Prepared, goal: Goal) -> Verdict | None:
         options = replace(self.options, chunk_size=None, polish=False, tolerance=goal.tolerance)
         monitor = self.monitor.inner(MOST_INNER_ROUNDS, None, shown=False, stoppable=True)
         run = Run(prepared, self.horizon, options, self.workers, monitor, {}, goal)
@@ -144,7 +144,7 @@ class Run:
         self.facts["tie_iterations"] += len(monitor.history)
         for name in ("factorisation_flop", "factorisation_seconds"):
             self.facts[name] += run.facts.get(name, 0.0)
-        return prepared.plan_of(verdict).x if verdict and verdict.is_finished else None
+        return verdict
 
     def _settled_by_presolve(self) -> Outcome | None:
         program = self.prepared.presolved.program

@@ -22,11 +22,11 @@ FOR_PRICES = Goal(EXACT_PRICES, np.inf, np.inf, is_noisy=True)
 
 @dataclass(frozen=True)
 class TieBreaker:
-    """`solve` takes a program and a goal, and returns its optimal x if it finds one."""
+    """`solve` takes a program and a goal, and returns the best point that it finds."""
 
     prepared: Prepared
     n_steps: int
-    solve: Callable[[Prepared, Goal], Floats | None]
+    solve: Callable[[Prepared, Goal], Verdict | None]
     progress: Progress
 
     def least_prices(self, point: Point, tied: Flags) -> Point:
@@ -57,7 +57,12 @@ class TieBreaker:
         if not prepared.program.team.any(tied.any()):
             return verdict
         face = face_of_plans(prepared.centred, verdict.centred, tied, self.n_steps)
-        if (x := self._smallest(face, FOR_PLANS)) is not None:
+        # Rows that contradict by a rounding can keep the finish from passing. Only the checks on
+        # the original rows matter, so the second try may end in a plain iterate.
+        for is_noisy in (False, True):
+            goal = replace(FOR_PLANS, is_noisy=is_noisy)
+            if (x := self._smallest(face, goal, must_finish=not is_noisy)) is None:
+                continue
             moved = prepared.with_plan(verdict, x)
             if moved.is_optimal(tolerance) and not prepared.loses_small_parts(verdict, moved):
                 return replace(moved, is_finished=True)
@@ -67,8 +72,11 @@ class TieBreaker:
         )
         return None
 
-    def _smallest(self, face: Face, goal: Goal) -> Floats | None:
+    def _smallest(self, face: Face, goal: Goal, must_finish: bool = True) -> Floats | None:
         if not face.program.columns.count:
             return face.restore(np.zeros(0))
-        x = self.solve(Prepared.of(face.program, face.typical_value), goal)
-        return None if x is None else face.restore(x)
+        verdict = self.solve(prepared := Prepared.of(face.program, face.typical_value), goal)
+        if verdict is None or not verdict.is_optimal(goal.tolerance):
+            return None
+        is_good = verdict.is_finished or not must_finish
+        return face.restore(prepared.plan_of(verdict).x) if is_good else None
