@@ -179,12 +179,17 @@ class InteriorPoint:
             violation = local_violation(prepared.program, projection.x, prepared.floors[0])
             if violation > FEASIBILITY:
                 return None
-        errors = prepared.local_errors(point := projection.with_prices())
-        if self.price_rule is None and not errors.are_within(goal.tolerance):
-            # A face's duals only prove its solution, and the iterate's can do that too.
-            errors = prepared.local_errors(point := Point(point.x, system.point().duals))
-        inexactness = max(errors.violation / goal.rows, errors.mispricing / goal.prices)
-        return Finished(point, errors, inexactness) if errors.are_within(goal.tolerance) else None
+        # Among millions of near ties, the projection can spoil a few prices that the iterate has
+        # right. A face's duals only prove its solution, so they need no exact zeros.
+        ways = [projection.with_prices, projection.with_plain_prices]
+        if self.price_rule is None:
+            ways[1] = lambda: Point(projection.x, system.point().duals)
+        for way in ways:
+            errors = prepared.local_errors(point := way())
+            if errors.are_within(goal.tolerance):
+                inexactness = max(errors.violation / goal.rows, errors.mispricing / goal.prices)
+                return Finished(point, errors, inexactness)
+        return None
 
     def _judged(self, system: NewtonSystem, finished: Finished) -> Outcome | None:
         """The prices are chosen first, since the rounding of huge ones can hide an error."""

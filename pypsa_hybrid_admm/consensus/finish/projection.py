@@ -84,6 +84,12 @@ class Projection:
         self.x, self.missed = _project(
             system, columns, rows, lambda x: program.rhs - program.activity(x), terms
         )
+        # Late passes leave dust on values that belong on their bounds, where it looks mispriced.
+        columns.settle(self.x, np.zeros(size), NEAR**3)
+
+    def with_plain_prices(self) -> Point:
+        """The iterate's, with zeros where they are heading there."""
+        return Point(self.x, -self._rows.start())
 
     def with_prices(self) -> Point:
         program, rows = self._system.program, self._rows
