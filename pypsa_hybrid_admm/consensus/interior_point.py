@@ -98,7 +98,7 @@ class InteriorPoint:
         self._safety_copy: list[Floats] | None = None
         self._best: Finished | None = None
         self._unsettled: Outcome | None = None
-        self._spare_rounds, self._usual_size = 0, 0.0
+        self._spare_rounds, self._finishes, self._usual_size = 0, 0, 0.0
         return surviving_losses(self.pool, lambda: self._attempt(iterate, guess))
 
     def _attempt(self, iterate: Floats | None, guess: Floats | None) -> Outcome:
@@ -112,7 +112,8 @@ class InteriorPoint:
         path = CentralPath(system, is_loaded=is_recorded, is_noisy=self.goal.is_noisy, guess=guess)
         while True:
             gap, is_recorded = self._gap(path.measure, record=not is_recorded), False
-            ending = monitor.limit() or (STALLED if path.has_stalled else None)
+            has_stalled = path.has_stalled or self._is_hopeless_face
+            ending = monitor.limit() or (STALLED if has_stalled else None)
             outcome = self._optimum(system, path, gap, is_last=ending is not None)
             outcome = outcome or self._ray(system, path.measure, is_last=ending is not None)
             # A tie that stays unbroken costs less than a second start would.
@@ -137,6 +138,12 @@ class InteriorPoint:
                 self._safety_copy = system.save()
             path.step()
 
+    @property
+    def _is_hopeless_face(self) -> bool:
+        """A large face can creep on long after its cost is exact, with no finish that passes."""
+        spare = parameters.MOST_SPARE_WORK / self.prepared.program.n_nodes
+        return self.price_rule is None and self._finishes > parameters.PATIENCE / 2 + spare
+
     def _gap(self, measure: Measure, record: bool) -> float:
         prepared, unit = self.prepared, self.prepared.scaled.cost_unit
         objective = (measure.cost + prepared.program.constant) * unit
@@ -157,6 +164,7 @@ class InteriorPoint:
         near = share * self.goal.tolerance
         if np.isfinite(gap) and gap * measure.complementarity <= near * measure.uncertainty:
             found, best = self._finished(system), self._best
+            self._finishes += 1
             if found is not None and (best is None or found.rank < best.rank):
                 self._best = found
         if (best := self._best) is None:

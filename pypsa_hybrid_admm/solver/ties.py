@@ -45,7 +45,8 @@ class TieBreaker:
         """For a point of the presolved program."""
         program = self.prepared.presolved.program
         face = face_of_prices(program, point, tied, self.n_steps, closed)
-        duals = self._smallest(face, FOR_PRICES)
+        # With capacities closed, prices that fail the checks only send the rounds back.
+        duals = self._smallest(face, FOR_PRICES, must_finish=closed is None)
         if duals is None:
             # The rounding of huge prices can make the face's rows contradict each other.
             duals = self._smallest(face.relieved(), replace(FOR_PRICES, is_noisy=False))
