@@ -25,6 +25,7 @@ def main():
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--step", default="3h", help="of Italy with sectors")
     parser.add_argument("--build", choices=["workers"], help="by default, of a built model")
+    parser.add_argument("--tolerance", type=float, help="a loose one shortens the run")
     args = parser.parse_args()
     n = pypsa.Network(args.data / f"networks/eur_IT_5node_sectors_{args.step}.nc")
     for_model = {**eur.FOR_MODEL, "include_objective_constant": False}
@@ -37,11 +38,12 @@ def main():
         # This sets the largest count back to the present one.
         Path("/proc/self/clear_refs").write_text("5")
         before = held("self", "VmRSS")
+        options = {"client": cluster.client, "tolerance": args.tolerance}
         if args.build:
             hook = {"extra_functionality": eur.constraints}
-            n.optimize_admm(**for_model, **hook, client=cluster.client, build=args.build)
+            n.optimize_admm(**for_model, **hook, **options, build=args.build)
         else:
-            admm.solve_model(n, client=cluster.client)
+            admm.solve_model(n, **options)
         peak, workers = held("self", "VmHWM"), [held(w.pid, "VmHWM") for w in cluster.workers]
     record = n.meta["admm"]
     print(f"The client grew by {(peak - before) / n.model.nvars:.0f} bytes a variable.")
