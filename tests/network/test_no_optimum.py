@@ -130,8 +130,14 @@ def test_nan_cost():
 def test_model_too_large_for_the_memory(monkeypatch, tmp_path):
     limit = tmp_path / "memory.max"
     limit.write_text("1000")
-    monkeypatch.setattr(admm.runtime.pool, "_CONTAINER_LIMITS", [limit])
-    refused(base(), r"need about \d.*B on this machine.*client=.*chunk_size", MemoryError)
+    monkeypatch.setattr(admm.runtime.memory, "_CONTAINER_LIMITS", [limit])
+    refused(
+        base(),
+        r"need about \d.*B on this machine.*client=.*chunk_size",
+        MemoryError,
+        build="client",
+    )
+    refused(base(), r"need about \d.*B on this machine.*client=", MemoryError)
 
 
 def test_error_in_a_callback():

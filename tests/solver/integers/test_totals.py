@@ -1,5 +1,7 @@
 """Models written as flixopt writes them: totals in columns, and switches tied by equations."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import linopy
 import numpy as np
 import pandas as pd
@@ -37,6 +39,12 @@ def boiler(most_fuel=np.inf, fewest_hours=0):
     return model
 
 
+def in_highs(job):
+    """In a new thread, since HiGHS keeps the number of threads that it first had in each."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(solve_job, job, lambda: False).result()
+
+
 def mixed_of(model):
     extracted = extract(model, "time")
     return Mixed.of(extracted.program, extracted.is_integer, extracted.horizon)
@@ -47,7 +55,7 @@ def test_totals_leave_the_search_and_keep_their_limits(limits):
     model, optimum = boiler(**limits), highs_objective(boiler(**limits))
     mixed = mixed_of(model)
     assert (mixed.reduced.columns.step[mixed.reduced.matrix.indices] != UNTIMED).all()
-    answer = solve_job(Job(mixed.reduced, mixed.is_integer), lambda: False)
+    answer = in_highs(Job(mixed.reduced, mixed.is_integer))
     assert mixed.reduced.objective(answer.x) == pytest.approx(optimum, rel=1e-4)
     assert admm.solve(model, progress=False) == ("ok", "optimal")
     assert model.objective.value == pytest.approx(optimum, rel=1e-4)
@@ -55,9 +63,9 @@ def test_totals_leave_the_search_and_keep_their_limits(limits):
 
 def test_rounding_in_the_relaxation_leaves_an_equation_of_switches_whole():
     mixed = mixed_of(boiler())
-    relaxed = solve_job(Job(mixed.program, mixed.is_integer & False), lambda: False)
-    x = solve_job(Job(mixed.program, mixed.is_integer), lambda: False).x
+    relaxed = in_highs(Job(mixed.program, mixed.is_integer & False))
+    x = in_highs(Job(mixed.program, mixed.is_integer)).x
     x[np.flatnonzero(mixed.is_integer & (mixed.program.columns.step == 6))[-1]] += 9e-6
     draft = Draft(WindowCutter(mixed), x, Point(x, relaxed.duals), is_whole=False)
     piece = draft.piece(TimeWindow(4, 8, 2), 1)
-    assert solve_job(Job(piece.program, piece.is_integer), lambda: False).x is not None
+    assert in_highs(Job(piece.program, piece.is_integer)).x is not None
