@@ -211,19 +211,19 @@ class Prepared:
             return True
         x = self.scaled.restore(verdict.point).x
         holds = self._holds(self.presolved.program, x, NEGLIGIBLE)
-        return holds and self._holds_as_written(verdict.centred)
+        return holds and self._holds(self.centred, verdict.centred.x, ROUNDING)
 
     def loses_small_parts(self, before: Verdict, after: Verdict) -> bool:
         """Whether a change of plan leaves an original row with a miss that matters, and is new.
 
         A huge flow can vanish from a small bus, and leave its rounding behind.
         """
-        if after.max_violation <= ROUNDING or self._holds_as_written(after.centred):
-            return False
-        return self._holds_as_written(before.centred)
-
-    def _holds_as_written(self, centred: Point) -> bool:
-        return self._holds(self.centred, centred.x, ROUNDING)
+        return any(
+            after.max_violation > rounding
+            and not self._holds(self.centred, after.centred.x, rounding)
+            and self._holds(self.centred, before.centred.x, rounding)
+            for rounding in (NEGLIGIBLE, ROUNDING)
+        )
 
     def _holds(self, program: Program, x: Floats, rounding: float) -> bool:
         allowed = rounding * row_terms(program, x) + self._harmless_miss

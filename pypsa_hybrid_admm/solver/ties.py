@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..consensus.interior_point import Goal
-from ..consensus.second_order.parameters import EXACT_PRICES
+from ..consensus.second_order.parameters import EXACT_PRICES, EXACT_ROWS
 from ..problem.faces import Face, face_of_plans, face_of_prices
 from ..problem.prepared import Prepared, Verdict
-from ..problem.program import ROUNDING, Point
+from ..problem.program import Point
 from ..runtime.progress import Progress
 from ..support.arrays import Flags, Floats, Integers
 
 # A face's own duals are not used. Prices need not hold to the last digits, as a plan's rows must.
-FOR_PLANS = Goal(EXACT_PRICES, ROUNDING, np.inf)
+FOR_PLANS = Goal(EXACT_PRICES, EXACT_ROWS, np.inf)
 FOR_PRICES = Goal(EXACT_PRICES, np.inf, np.inf, is_noisy=True)
 
 

@@ -25,6 +25,7 @@ def test_generated_networks_agree_with_highs():
         pytest.param(
             107523, id="a broken tie that leaves a small town the rounding of a huge flow"
         ),
+        pytest.param(300195, id="a broken tie whose rows must hold as closely as before"),
         pytest.param(80313, id="a plant that ramps down through all sizes"),
     ],
 )
