@@ -18,12 +18,12 @@ from ..support.arrays import Flags, Floats
 from .finish.projection import Projection
 from .finish.ties import tied_columns, tied_rows
 from .newton.coordinator import Coordinator
-from .outcome import CLOSABLE, STALLED, Outcome
+from .outcome import CLOSABLE, STALLED, Outcome, Start
 from .second_order import parameters
 from .second_order.interface import Measure, NewtonSystem
 from .second_order.path import CentralPath
 from .second_order.state import state_of
-from .second_order.unbuilt import Watch
+from .second_order.unbuilt import Capacities
 
 # Takes an optimum and its rows whose prices are not unique, and returns it with the chosen prices.
 PriceRule = Callable[[Point, Flags], Point]
@@ -81,7 +81,7 @@ def concluded(
 class InteriorPoint:
     """Without a `price_rule`, the program is itself one that breaks ties.
 
-    A `watch` may break off the rounds, to close capacities.
+    The rounds break off once enough of the `closable` capacities are vanishing.
     """
 
     prepared: Prepared
@@ -91,24 +91,24 @@ class InteriorPoint:
     goal: Goal
     price_rule: PriceRule | None = None
     finds_ties: bool = False
-    watch: Watch | None = None
+    closable: Capacities | None = None
 
-    def run(self, iterate: Floats | None, guess: Floats | None = None) -> Outcome:
-        """From an iterate, or else from the usual start, drawn towards a guess."""
+    def run(self, start: Start | None) -> Outcome:
         self._safety_copy: list[Floats] | None = None
         self._best: Finished | None = None
         self._unsettled: Outcome | None = None
         self._spare_rounds, self._finishes, self._usual_size = 0, 0, 0.0
-        return surviving_losses(self.pool, lambda: self._attempt(iterate, guess))
+        return surviving_losses(self.pool, lambda: self._attempt(start))
 
-    def _attempt(self, iterate: Floats | None, guess: Floats | None) -> Outcome:
+    def _attempt(self, start: Start | None) -> Outcome:
         prepared, monitor = self.prepared, self.monitor
         system = Coordinator(prepared.program, self.data, self.pool)
-        if self._safety_copy is None and iterate is not None:
-            self._safety_copy = system.divide(iterate)
+        if self._safety_copy is None and isinstance(start, np.ndarray):
+            self._safety_copy = system.divide(start)
         if self._safety_copy is not None:
             system.load(self._safety_copy)
         is_recorded = self._safety_copy is not None
+        guess = start if isinstance(start, Point) else None
         path = CentralPath(system, is_loaded=is_recorded, is_noisy=self.goal.is_noisy, guess=guess)
         while True:
             gap, is_recorded = self._gap(path.measure, record=not is_recorded), False
@@ -132,8 +132,9 @@ class InteriorPoint:
                 )
             if outcome is not None:
                 return outcome
-            if self.watch and (closed := self.watch.to_close(system, path.measure)) is not None:
-                return Outcome(CLOSABLE, closed=closed, iterate=system.join(system.save()))
+            closed = self.closable and self.closable.vanishing(system, path.measure)
+            if closed is not None:
+                return Outcome(CLOSABLE, closed=closed, start=system.join(system.save()))
             if self.pool.loses_workers and len(monitor.history) % ROUNDS_PER_SAFETY_COPY == 0:
                 self._safety_copy = system.save()
             path.step()
@@ -141,8 +142,12 @@ class InteriorPoint:
     @property
     def _is_hopeless_face(self) -> bool:
         """A large face can creep on long after its cost is exact, with no finish that passes."""
-        spare = parameters.MOST_SPARE_WORK / self.prepared.program.n_nodes
-        return self.price_rule is None and self._finishes > parameters.PATIENCE / 2 + spare
+        return self.price_rule is None and self._finishes > parameters.PATIENCE / 2 + self._cheap
+
+    @property
+    def _cheap(self) -> float:
+        """So many rounds take no time to speak of."""
+        return parameters.MOST_SPARE_WORK / self.prepared.program.n_nodes
 
     def _gap(self, measure: Measure, record: bool) -> float:
         prepared, unit = self.prepared, self.prepared.scaled.cost_unit
@@ -170,8 +175,7 @@ class InteriorPoint:
         if (best := self._best) is None:
             return None
         self._spare_rounds += best.errors.are_settled
-        nodes = system.program.n_nodes
-        is_dear = self._spare_rounds > parameters.STRUGGLING + parameters.MOST_SPARE_WORK / nodes
+        is_dear = self._spare_rounds > parameters.STRUGGLING + self._cheap
         if best.inexactness > 1 and not (is_last or (is_dear and best.errors.are_settled)):
             return None
         self._best = None

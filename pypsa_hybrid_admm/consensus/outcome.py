@@ -10,6 +10,8 @@ from ..support.arrays import Flags, Floats
 
 STALLED, CLOSABLE = "stalled", "closable"
 LIMITS = ("iteration_limit", "time_limit", "user_interrupt")
+# Where the rounds begin: at an iterate, or at the usual start drawn towards a scaled point.
+Start = Floats | Point
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Outcome:
     infeasible model (its duals) or of an unbounded one (its x). `tied` are the original columns
     that are not unique, and `tied_rows` the presolved rows.
 
-    CLOSABLE breaks off the rounds, to go on from the `iterate` without the `closed` columns.
+    CLOSABLE breaks off the rounds, to go on from the `start` without the `closed` columns.
     """
 
     condition: str
@@ -29,4 +31,4 @@ class Outcome:
     tied: Flags | None = None
     tied_rows: Flags | None = None
     closed: Flags | None = None
-    iterate: Floats | None = None
+    start: Start | None = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,9 @@ def _wrap_solution() -> None:
 
     @functools.wraps(native)
     def assign_solution(self: OptimizationAccessor) -> None:
-        native(self)
         n, record = self._n, records.of_model(self._n.model)
+        with _replacing_results(n) if record else nullcontext():
+            native(self)
         if record is not None and n.model.solver is not None:
             # PyPSA refuses to copy a network while its model has a solver_model.
             n.model.solver.close()
@@ -57,13 +59,36 @@ def _wrap_duals() -> None:
             return _remove_prices(n, is_modelled)
         prices = n.c.buses.dynamic["marginal_price"]
         is_unpriced = prices.isna().all(axis=1).to_numpy() & ~is_modelled & (not prices.empty)
-        native(self, *args, **kwargs)
+        with _replacing_results(n):
+            native(self, *args, **kwargs)
         # PyPSA writes zeros for an earlier window of a rolling horizon that got no prices.
         if is_unpriced.any():
             for tables, name in _price_tables(n):
                 tables[name].loc[is_unpriced] = np.nan
 
     OptimizationAccessor.assign_duals = assign_duals  # type: ignore[method-assign]
+
+
+@contextmanager
+def _replacing_results(n: pypsa.Network) -> Iterator[None]:
+    """Hide the earlier results if all snapshots get new ones. What is not written comes back.
+
+    PyPSA merges old and new column by column, which can take a third as long as the solve.
+    """
+    earlier = []
+    if n.snapshots.isin(modelled_snapshots(n)).all():
+        for component in n.components.values():
+            tables, status = component.dynamic, component.defaults["status"]
+            names = [k for k in tables if status.get(k) == "Output" and not tables[k].empty]
+            earlier += [(tables, name, tables[name]) for name in names]
+    for tables, name, table in earlier:
+        tables[name] = table.iloc[:, :0]
+    try:
+        yield
+    finally:
+        for tables, name, table in earlier:
+            if tables[name].empty:
+                tables[name] = table
 
 
 def _remove_prices(n: pypsa.Network, is_modelled: Any) -> None:

@@ -20,10 +20,6 @@ def joined(window: Program, steps: range, team: Team) -> Program:
     return _with_shared_columns(_with_shared_rows(window, steps, team), steps, team)
 
 
-def _is_foreign(places: Places, steps: range) -> Flags:
-    return (places.step != UNTIMED) & ((places.step < steps.start) | (places.step >= steps.stop))
-
-
 def _in_order(places: Places, chosen: Flags) -> Integers:
     positions = np.flatnonzero(chosen)
     return positions[np.argsort(places[positions].keys)]
@@ -38,14 +34,14 @@ def _holders(holds: Flags, team: Team) -> tuple[Flags, Flags]:
 def _with_shared_rows(window: Program, steps: range, team: Team) -> Program:
     """A row without a step goes to the one window that has terms in it, or else to all."""
     columns, is_untimed = window.columns, window.rows.step == UNTIMED
-    is_foreign, is_timed = _is_foreign(columns, steps), columns.step != UNTIMED
+    is_foreign, is_timed = columns.lie_outside(steps), columns.step != UNTIMED
     is_long = np.zeros(window.n_rows, bool)
     is_long[overburdened(*entries_in(window.matrix, is_foreign)[:2])] = True
     parts = [window.with_rows(_in_order(window.rows, is_untimed))]
     for long in team.gathered([_with_used_columns(window.with_rows(is_long))]):
         if long.n_rows:
             column = find(columns.keys, long.columns.keys)
-            is_ours = (column >= 0) & ~_is_foreign(long.columns, steps)
+            is_ours = (column >= 0) & ~long.columns.lie_outside(steps)
             entries = long.with_columns(is_ours).matrix
             matrix = _renumbered(entries, column[is_ours], window.n_columns)
             parts.append(_with_rows_of(window, long, matrix))
@@ -67,7 +63,7 @@ def _with_shared_columns(program: Program, steps: range, team: Team) -> Program:
     """The private columns keep their order, and the shared ones follow."""
     places, keys = program.columns, program.columns.keys
     is_used = np.bincount(program.matrix.indices, minlength=program.n_columns) > 0
-    is_foreign, untimed = _is_foreign(places, steps), _in_order(places, places.step == UNTIMED)
+    is_foreign, untimed = places.lie_outside(steps), _in_order(places, places.step == UNTIMED)
     is_first, is_common = _holders(is_used[untimed], team)
     shared_keys = np.union1d(keys[untimed[is_common]], team.joined(keys[is_foreign & is_used]))
 

@@ -61,6 +61,9 @@ class Places:
         """Where each of some of these places stands."""
         return find(self.keys, some.keys)
 
+    def lie_outside(self, steps: range) -> Flags:
+        return (self.step != UNTIMED) & ((self.step < steps.start) | (self.step >= steps.stop))
+
     def followed_by(self, other: Places) -> Places:
         """Both lists in one, with the series of `other` kept apart from ours."""
         return Places(

@@ -11,13 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..consensus.interior_point import concluded
-from ..consensus.outcome import CLOSABLE, LIMITS, Outcome
-from ..consensus.second_order.state import narrowed_iterate
+from ..consensus.outcome import CLOSABLE, LIMITS, Outcome, Start
+from ..consensus.second_order.parameters import LEAST_DISTANCE
+from ..consensus.second_order.state import closed_in, iterate_from, narrowed
+from ..consensus.second_order.unbuilt import Capacities
 from ..problem.checks.certificates import FEASIBILITY, row_terms, with_valid_signs
 from ..problem.prepared import Prepared
 from ..problem.program import EQUAL, ROUNDING, Point
+from ..runtime.checkpoint import State
 from ..runtime.progress import Progress
-from ..support.arrays import Flags, Floats
+from ..support.arrays import Flags
 from .ties import TieBreaker
 
 # More wrong guesses than this are taken as a sign that guessing does not work on this model.
@@ -26,36 +29,58 @@ MOST_GUESSES = 3
 
 @dataclass(frozen=True)
 class Closing:
-    """`rounds` solves a program from an iterate."""
+    """`rounds` solves a program from a start, or breaks off to close some of the capacities."""
 
     whole: Prepared
-    rounds: Callable[[Prepared, Floats], Outcome]
+    rounds: Callable[[Prepared, Start | None, Capacities | None], Outcome]
     ties: TieBreaker
     tolerance: float
     progress: Progress
 
-    def solve(self, closed: Flags, iterate: Floats) -> Outcome:
+    def resume(self, state: State) -> Outcome:
+        whole = self.whole
+        if (closed := closed_in(state, whole.program)) is None:
+            return self.solve(iterate_from(state, whole))
+        narrow = whole.with_closed(closed)
+        outcome = self._attempt(narrow, iterate_from(state, narrow))
+        return self.solve(outcome.start) if outcome.condition == CLOSABLE else outcome
+
+    def solve(self, start: Start | None) -> Outcome:
+        capacities = Capacities(self.whole.program)
+        # An optimum without enough capacities is the best start for the next guess.
+        for _ in range(MOST_GUESSES):
+            if not isinstance(start, Point) or (closed := capacities.priced_out(start)) is None:
+                break
+            narrow = self.whole.with_closed(closed)
+            if (outcome := self._attempt(narrow, narrowed(start, narrow))).condition != CLOSABLE:
+                return outcome
+            start = outcome.start or start
+            if outcome.closed is None:
+                break
+        outcome = self.rounds(self.whole, start, capacities)
+        del start
+        if outcome.closed is None or outcome.start is None:
+            return outcome
+        return self._go_on(outcome.closed, outcome.start)
+
+    def _go_on(self, closed: Flags, iterate: Start) -> Outcome:
         """From an iterate of the whole program, to which it goes back after a wrong guess."""
         for _ in range(MOST_GUESSES):
             narrow = self.whole.with_closed(closed)
-            outcome = self.attempt(narrow, narrowed_iterate(iterate, narrow))
-            if outcome.condition != CLOSABLE:
+            if (outcome := self._attempt(narrow, narrowed(iterate, narrow))).condition != CLOSABLE:
                 return outcome
             if outcome.closed is None:
                 break
-            self.progress.say(
-                f"Reopening {self._count(closed & ~outcome.closed):,} that would pay."
-            )
             closed = outcome.closed
-        self.progress.say("That did not end in an optimum. Going back, with all capacities.")
-        return self.rounds(self.whole, iterate)
+        self.progress.say("Going back, with all capacities.")
+        return self.rounds(self.whole, iterate, None)
 
-    def attempt(self, narrow: Prepared, iterate: Floats) -> Outcome:
+    def _attempt(self, narrow: Prepared, start: Start) -> Outcome:
         """The outcome for the whole program, or CLOSABLE, with a better guess if there is one."""
         assert narrow.narrowing is not None
         whole, closed = self.whole, narrow.narrowing.closed
         self.progress.say(f"Going on without {self._count(closed):,} capacities that do not pay.")
-        outcome = self.rounds(narrow, iterate)
+        outcome = self.rounds(narrow, start, None)
         if outcome.condition in LIMITS:
             return self._stopped(narrow, outcome)
         if outcome.condition != "optimal" or (point := self._priced(narrow, outcome)) is None:
@@ -63,9 +88,13 @@ class Closing:
         final = concluded(whole, point, whole.local_errors(point), self.tolerance)
         if final is not None and final.condition == "optimal":
             return replace(final, tied=outcome.tied)
-        gains = -whole.program.reduced_costs(point.x, point.duals)
-        paying = closed & (gains > FEASIBILITY * whole.program.cost)
-        return Outcome(CLOSABLE, closed=closed & ~paying if self._count(paying) else None)
+        reduced_costs, cost = whole.program.reduced_costs(point.x, point.duals), whole.program.cost
+        if not (paying := self._count(closed & (reduced_costs < -FEASIBILITY * cost))):
+            return Outcome(CLOSABLE, start=point)
+        self.progress.say(f"Reopening {paying:,} that would pay, and those that nearly would.")
+        # A store pays only with its charger, and the gain may be booked on either.
+        is_far = reduced_costs >= LEAST_DISTANCE * cost
+        return Outcome(CLOSABLE, closed=closed & is_far, start=point)
 
     def _count(self, columns: Flags) -> int:
         return int(self.whole.program.columns.total(columns))

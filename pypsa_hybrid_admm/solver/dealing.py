@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -35,7 +35,10 @@ from .records import describe_chunks
 
 @dataclass
 class Dealer:
-    """Later stages of a run keep the `chunks` of its first. The `facts` go into its record."""
+    """Later stages of a run keep the `chunks`, unless they have more capacities open.
+
+    The `facts` go into the run's record.
+    """
 
     horizon: Horizon
     options: Options
@@ -43,13 +46,15 @@ class Dealer:
     monitor: Monitor
     facts: dict[str, Any]
     chunks: Chunks = field(init=False)
+    _is_chosen_for: Literal["nothing", "a part", "the whole"] = field(init=False, default="nothing")
     _nodes_dealt: tuple[Integers, Integers] | None = field(init=False, default=None)
 
     def open(self, prepared: Prepared) -> tuple[CoordinatorData, Pool]:
         """Split the program and hand the pieces to the workers, if they have room for them."""
-        if "chunks" in self.facts:
+        needed: Literal["a part", "the whole"] = "a part" if prepared.narrowing else "the whole"
+        if self._is_chosen_for in (needed, "the whole"):
             return self._hand_out(prepared, self._split_as_before(prepared))
-        size = self.options.chunk_length
+        self._is_chosen_for, size = needed, self.options.chunk_length
         # The split needs only the pattern, so it need not wait for the scaling.
         chooser = Chooser(prepared.presolved.program, self.horizon, self.workers.count)
 

@@ -114,14 +114,15 @@ def _solve_once(
             with suppress(*[EarlierFormatError] * (options.build is None)):
                 return _solve_in_windows(source, options, progress, started)
         extracted = _admit(model, dim, in_name_order=options.checkpoint is not None)
-        start = start_for(options, extracted)
+        is_linear = not extracted.is_integer.any()
+        start = start_for(options, extracted) if is_linear else None
         forget_earlier_solve(model)
         monitor = _monitor(extracted, options, progress, started)
         program = extracted.program
         if len(crossed := np.flatnonzero(program.lower > program.upper)):
             return conclude_crossed_bounds(extracted, program.columns[crossed], monitor)
         with _working(options, monitor) as workers:
-            if extracted.is_integer.any():
+            if not is_linear:
                 result = solve_integers(extracted, options, workers, monitor)
             else:
                 prepared, monitor.checkpoint = prepare(program, options, extracted)

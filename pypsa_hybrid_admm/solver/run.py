@@ -13,10 +13,10 @@ from ..consensus.diagnosis import Diagnosis
 from ..consensus.first_order.method import FirstOrder
 from ..consensus.first_order.penalties import choose_rule
 from ..consensus.interior_point import Goal, InteriorPoint, PriceRule
-from ..consensus.outcome import CLOSABLE, STALLED, Outcome
+from ..consensus.outcome import STALLED, Outcome, Start
 from ..consensus.second_order.parameters import MOST_INNER_ROUNDS
-from ..consensus.second_order.state import closed_in, guess_from, iterate_from
-from ..consensus.second_order.unbuilt import Watch
+from ..consensus.second_order.state import point_from
+from ..consensus.second_order.unbuilt import Capacities
 from ..problem.checks.certificates import contradicted_row
 from ..problem.horizon import Chunks, Horizon
 from ..problem.prepared import Prepared, Verdict
@@ -26,7 +26,7 @@ from ..problem.splitting.split import split
 from ..runtime.checkpoint import State
 from ..runtime.monitor import Monitor
 from ..runtime.pool import Pool, Workers
-from ..support.arrays import Flags, Floats
+from ..support.arrays import Flags
 from .closing import Closing
 from .dealing import Dealer
 from .options import FIRST_ORDER, Options
@@ -79,20 +79,13 @@ class Run:
     def _second_order(self, resumed: State | None) -> Outcome:
         prepared, monitor, options, facts = self.prepared, self.monitor, self.options, self.facts
         facts.update(factorisation_flop=0.0, factorisation_seconds=0.0, tie_iterations=0)
-        narrowed = Closing(prepared, self._rounds, self._ties, options.gap, monitor.progress)
-        outcome = Outcome(CLOSABLE)
-        if resumed is not None and (closed := closed_in(resumed, prepared)) is not None:
-            narrow = prepared.with_closed(closed)
-            outcome, resumed = narrowed.attempt(narrow, iterate_from(resumed, narrow)), None
-        if outcome.condition == CLOSABLE:
-            iterate = None if resumed is None else iterate_from(resumed, prepared)
-            guess = guess_from(self.start, prepared) if self.start and iterate is None else None
-            watch = None if self.face_goal else Watch(prepared.program, guess)
-            self.start = resumed = None
-            outcome = self._rounds(prepared, iterate, watch, guess)
-            del iterate, guess
-        if outcome.closed is not None and outcome.iterate is not None:
-            outcome = narrowed.solve(outcome.closed, outcome.iterate)
+        method = Closing(prepared, self._rounds, self._ties, options.gap, monitor.progress)
+        if self.face_goal:
+            outcome = self._rounds(prepared, None, None)
+        elif resumed is not None:
+            outcome = method.resume(resumed)
+        else:
+            outcome = method.solve(self._taken_start())
         if outcome.verdict is not None and outcome.tied is not None:
             smallest = self._ties.smallest_plan(outcome.verdict, outcome.tied, options.gap)
             facts["polished_chunks"] = 0 if smallest is None else facts["chunks"]
@@ -103,17 +96,18 @@ class Run:
             )
         return outcome
 
+    def _taken_start(self) -> Point | None:
+        """The state is as large as a plan, and the rounds need the room."""
+        state, self.start = self.start, None
+        return point_from(state, self.prepared) if state else None
+
     @property
     def _ties(self) -> TieBreaker:
         n_steps, progress = self.horizon.n_steps, self.monitor.progress
         return TieBreaker(self.prepared, n_steps, self._solve_face, progress)
 
     def _rounds(
-        self,
-        prepared: Prepared,
-        iterate: Floats | None,
-        watch: Watch | None = None,
-        guess: Floats | None = None,
+        self, prepared: Prepared, start: Start | None, closable: Capacities | None
     ) -> Outcome:
         """The factor is freed on return, before the ties take any memory."""
         monitor, options, facts = self.monitor, self.options, self.facts
@@ -123,8 +117,10 @@ class Run:
             rule = _as_they_are
         goal = self.face_goal or Goal.of(options.gap)
         with closing(pool):
-            method = InteriorPoint(prepared, data, pool, monitor, goal, rule, options.polish, watch)
-            outcome = method.run(iterate, guess)
+            method = InteriorPoint(
+                prepared, data, pool, monitor, goal, rule, options.polish, closable
+            )
+            outcome = method.run(start)
             self._note_traffic(pool)
         facts["factorisation_flop"] += data.tally.flops
         facts["factorisation_seconds"] += data.tally.seconds

@@ -26,6 +26,7 @@ from .options import SECOND_ORDER, Options
 
 # With fewer, matching the names takes longer than the rounds that it saves.
 FEWEST_COLUMNS = 50_000
+OF_LEVELS = "-energy_balance"
 _solved_before: ContextVar[pypsa.Network | None] = ContextVar("solved_before", default=None)
 
 
@@ -96,7 +97,7 @@ def start_for(options: Options, read: Extracted | ModelSource) -> State | None:
 def _placed(
     found: Iterator[Named], layout: Layout, horizon: Horizon, sign: float | None = None
 ) -> Iterator[Placed]:
-    """Duals have a `sign`, and grow with the length of their snapshot."""
+    """Duals have a `sign`. Those of flows grow with the length of their snapshot."""
     for named in found:
         block, values = layout.blocks.get(named.name), named.values
         if block is None or not set(values.dims) <= set(block.axes):
@@ -108,7 +109,7 @@ def _placed(
             theirs = values.get_index(dim) if named.snapshots is None else named.snapshots
             values = values.drop_vars([c for c in values.coords if dim in values[c].dims])
             values = values.isel({dim: _nearest(theirs, block.axes[dim])})
-            if sign is not None:
+            if sign is not None and not str(named.name).endswith(OF_LEVELS):
                 values = values * (_duration(horizon.snapshots) / _duration(theirs))
         yield layout.place(named.name, values * (sign or 1.0))
 
@@ -164,10 +165,22 @@ def _of_prices(n: pypsa.Network, layout: Layout) -> Iterator[Named]:
             yield Named(
                 name, _array(prices.mul(n.snapshot_weightings.objective, axis=0)), n.snapshots
             )
+        elif name.endswith(OF_LEVELS) and not prices.empty:
+            yield Named(name, _array(_stored_energy(n, name.partition("-")[0])), n.snapshots)
         elif (
             budget := name.removeprefix("GlobalConstraint-")
         ) in budgets.index and not n.has_scenarios:
             yield Named(name, xr.DataArray(budgets[budget]), None)
+
+
+def _stored_energy(n: pypsa.Network, kind: str) -> pd.DataFrame:
+    """It is worth about what its bus pays."""
+    buses, weights = n.c[kind].static["bus"], n.snapshot_weightings
+    labels = (
+        list(zip(buses.index.get_level_values(0), buses, strict=True)) if n.has_scenarios else buses
+    )
+    prices = n.c.buses.dynamic["marginal_price"].reindex(columns=labels)
+    return prices.set_axis(buses.index, axis=1).mul(weights.objective / weights.stores, axis=0)
 
 
 def _array(table: pd.DataFrame | pd.Series) -> xr.DataArray:

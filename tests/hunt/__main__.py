@@ -24,7 +24,7 @@ def main():
     parser.add_argument("--closing", action="store_true", help="close capacities at any size")
     arguments = parser.parse_args()
     if arguments.closing:
-        parameters.WORTH_CLOSING, parameters.FEWEST_CLOSED = 0.0, 1e-9
+        parameters.FEWEST_CAPACITIES = parameters.FEWEST_CLOSED = 0
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore", FutureWarning)
     conditions, kinds = Counter(), Counter()

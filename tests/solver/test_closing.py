@@ -50,7 +50,7 @@ def require_as_highs(model, **keywords):
 
 @pytest.fixture(autouse=True)
 def at_any_size(monkeypatch):
-    monkeypatch.setattr(parameters, "WORTH_CLOSING", 0.0)
+    monkeypatch.setattr(parameters, "FEWEST_CAPACITIES", 0.0)
 
 
 @pytest.mark.parametrize("options", [{}, {"chunk_size": 48}, {"build": "workers", "n_workers": 3}])
@@ -65,7 +65,7 @@ def test_same_optimum_and_prices(options, capsys):
 def test_closing_saves_flops(monkeypatch):
     closed, kept = market(), market()
     admm.solve(closed, chunk_size=48)
-    monkeypatch.setattr(parameters, "WORTH_CLOSING", np.inf)
+    monkeypatch.setattr(parameters, "FEWEST_CAPACITIES", np.inf)
     admm.solve(kept, chunk_size=48)
     assert summary(closed)["factorisation_flop"] < summary(kept)["factorisation_flop"]
 

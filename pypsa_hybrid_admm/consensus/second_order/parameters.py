@@ -59,15 +59,17 @@ STRUGGLING, PATIENCE = 3, 25
 # A start from an earlier solution keeps this share of the usual one. Less is slower, or stalls.
 COLD_SHARE = 0.1
 
-# With fewer flops a node, dealing the program out again takes as long as closing would save.
-WORTH_CLOSING = PER_NODE
-# A built capacity can be too small to show yet. About gap times the number of capacities are, so
-# closing waits for this product. It is the second for those that the start has not built either.
-CLOSE_BELOW, CLOSE_GUESSED_BELOW = 0.1, 1.0
+# With fewer capacities the dense work is a small part of a round, and closing some would not pay.
+FEWEST_CAPACITIES = 200
+# A built capacity can be too small to show yet, so closing waits until the gap times the number of
+# capacities is below this. On sector-coupled networks a third of the guesses at twice it are wrong.
+CLOSE_BELOW = 0.5
 # While mu fell by the factor, such a capacity fell by at least this power of it.
 WATCHED_FALL, FALLS_LIKE_MU = 5.0, 0.8
 # It is this share of its cost from the market. Closing a smaller share of all would not pay.
 LEAST_DISTANCE, FEWEST_CLOSED = 1 / 3, 1 / 3
+# A start's prices are no guide if they put this share of its own investment as far from the market.
+MISJUDGED = 0.1
 
 # The finish is tried from this share of the tolerance on. Earlier it seldom finds the active set.
 FINISH_BELOW = 1e-5

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from ...problem.checks.certificates import violations
-from ...problem.program import EQUAL, ROUNDING, Program
-from ...support.arrays import Floats
+from ...problem.program import EQUAL, ROUNDING, Point, Program
 from ...support.parts import elementwise
 from . import parameters
 from .interface import Measure, NewtonSystem, Perturbation, Regularisation, Step
+from .state import table_at
 from .steps import StepRule
 
 
@@ -53,7 +53,7 @@ class CentralPath:
         *,
         is_loaded: bool = False,
         is_noisy: bool = False,
-        guess: Floats | None = None,
+        guess: Point | None = None,
     ) -> None:
         """Starts from scratch, unless the system `is_loaded` with an iterate.
 
@@ -111,11 +111,8 @@ class CentralPath:
     def start_again(self) -> bool:
         """After a stall near the optimum, take another path. Returns whether one is left."""
         if self._is_guessed:
-            self._is_guessed, self._has_been_near, self._floor = (
-                False,
-                False,
-                parameters.SCALE_FLOOR,
-            )
+            self._is_guessed = self._has_been_near = False
+            self._floor = parameters.SCALE_FLOOR
         elif self._has_been_near and self._other_paths:
             margin, self._strength = self._other_paths.pop(0)
             self.scales, self._floor = replace(self.scales, margin=margin), parameters.LOWER_FLOOR
@@ -178,7 +175,7 @@ class CentralPath:
     def _residuals_lead(self) -> bool:
         return self.measure.uncertainty > 10 * self.measure.complementarity
 
-    def _start(self, least_size: float, guess: Floats | None = None) -> None:
+    def _start(self, least_size: float, guess: Point | None = None) -> None:
         """Least-squares estimates of x and the duals, as Mehrotra's, moved well inside."""
         program, size = self._system.program, self.scales.size
         squares = self._system.estimate(Regularisation(parameters.REGULARISATION))
@@ -198,7 +195,7 @@ class CentralPath:
         self._reach = parameters.OUTGROWN * parameters.PRIMAL_MARGIN * primal
         mu = slack * multiplier
         if guess is not None:
-            self._system.move_towards(guess, 1 - parameters.COLD_SHARE)
+            self._system.move_towards(table_at(guess, program), 1 - parameters.COLD_SHARE)
             mu *= parameters.COLD_SHARE**2
         self._factorise(mu)
 

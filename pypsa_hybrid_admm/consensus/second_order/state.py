@@ -9,13 +9,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...problem.places import UNTIMED, Places, find
+from ...problem.checks.certificates import with_valid_signs
+from ...problem.places import Places, find
 from ...problem.prepared import Prepared
-from ...problem.program import Point, Program
+from ...problem.program import UNTIMED, Point, Program, entry_rows, reduce_rows
 from ...problem.source import Placed
 from ...problem.splitting.shards import Nodes, state_mask
 from ...runtime.checkpoint import State
 from ...support.arrays import Flags, Floats, Integers
+from ..outcome import Start
 from . import parameters
 
 ROW = 2**62
@@ -66,8 +68,9 @@ def state_of_solution(x: list[Placed], duals: list[Placed]) -> State:
 
 def renamed(state: State, old: Program, new: Program) -> State:
     """For the same program with its series numbered otherwise."""
+    old_keys, new_keys = _keys(old), _keys(new)
     return {
-        name: _keys(new)[find(_keys(old), array)] if name.endswith("_at") else array
+        name: new_keys[find(old_keys, array)] if name.endswith("_at") else array
         for name, array in state.items()
     }
 
@@ -76,57 +79,81 @@ def within(state: State, steps: range) -> State:
     """What a window needs of it."""
     part = {}
     for name in (own for own in state if not own.endswith("_at")):
-        step = Places.of_keys(keys := state[f"{name}_at"]).step
-        chosen = (step == UNTIMED) | ((step >= steps.start) & (step < steps.stop))
+        chosen = ~Places.of_keys(keys := state[f"{name}_at"]).lie_outside(steps)
         part.update({f"{name}_at": keys[chosen], name: state[name][..., chosen]})
     return part
 
 
-def _stored(state: State, name: str, program: Program) -> Floats:
-    """At the program's nodes, with zeros where the state has nothing."""
-    position, nodes = find(state[f"{name}_at"], _keys(program)), _nodes(program)
-    is_found = nodes.claimed_first(position >= 0)
-    values = np.zeros((*state[name].shape[:-1], len(position)))
-    values[..., is_found] = state[name][..., position[is_found]]
-    return nodes.summed(values)
+def _stored(state: State, program: Program, *names: str) -> list[Floats]:
+    """Each at the program's nodes, with zeros where the state has nothing."""
+    keys, nodes, found = _keys(program), _nodes(program), []
+    for name in names:
+        position = find(state.get(f"{name}_at", keys[:0]), keys)
+        stored, is_found = state.get(name, np.zeros(0)), nodes.claimed_first(position >= 0)
+        values = np.zeros((*stored.shape[:-1], len(position)))
+        values[..., is_found] = stored[..., position[is_found]]
+        found.append(nodes.summed(values))
+    return found
 
 
-def _values(state: State, prepared: Prepared) -> Floats:
-    program = prepared.program
-    values = _stored(state, "values", program)
-    shift = _stored(state, "origin", program) if "origin" in state else np.zeros(len(values))
+def _scaled(values: Floats, origin: Floats, prepared: Prepared) -> Floats:
     if prepared.origin is not None:
-        shift[: program.n_columns] -= prepared.origin[prepared.original_nodes[: program.n_columns]]
-    return (values + shift) / prepared.scaled.node_unit
+        size = prepared.program.n_columns
+        origin[:size] -= prepared.origin[prepared.original_nodes[:size]]
+    return (values + origin) / prepared.scaled.node_unit
 
 
-def closed_in(state: State, prepared: Prepared) -> Flags | None:
+def closed_in(state: State, program: Program) -> Flags | None:
     if "closed" not in state:
         return None
-    program = prepared.program
-    closed = _stored(state, "closed", program)[: program.n_columns] > 0
+    closed = _stored(state, program, "closed")[0][: program.n_columns] > 0
     return closed & np.isfinite(program.lower)
 
 
 def iterate_from(state: State, prepared: Prepared) -> Floats:
-    table = np.zeros((5, len(prepared.scaled.node_unit)))
-    for name, rows in SIDES.items():
-        table[rows] = _stored(state, name, prepared.program)
+    values, origin, *sides = _stored(state, prepared.program, "values", "origin", *SIDES)
+    table = np.zeros((5, len(values)))
+    for rows, side in zip(SIDES.values(), sides, strict=True):
+        table[rows] = side
     table /= units(prepared)
-    table[0] = _values(state, prepared)
+    table[0] = _scaled(values, origin, prepared)
     return _recentred(table, prepared.program)
 
 
-def narrowed_iterate(table: Floats, narrow: Prepared) -> Floats:
-    """From an iterate of the program before its columns were closed."""
+def point_from(state: State, prepared: Prepared) -> Point:
+    program = prepared.program
+    values, origin = _stored(state, program, "values", "origin")
+    x, multipliers = np.split(_scaled(values, origin, prepared), [program.n_columns])
+    x, duals = x.clip(program.lower, program.upper), with_valid_signs(program, -multipliers)
+    return Point(x, duals + _missing_rents(program, x, duals))
+
+
+def _missing_rents(program: Program, x: Floats, duals: Floats) -> Floats:
+    """What a dispatch would still gain goes to the inequalities that hold it back.
+
+    A network's tables lack those duals, and after a change of costs they are out of date.
+    """
+    reduced, matrix = program.reduced_costs(x, duals), program.matrix
+    may_move = np.where(reduced < 0, x < program.upper, x > program.lower)
+    gains = -reduced * (may_move & (program.columns.step != UNTIMED))
+    sense = program.sense * (program.rows.step != UNTIMED)
+    rents = gains[matrix.indices] / matrix.data * sense[entry_rows(matrix)]
+    return -sense * program.rows.largest(reduce_rows(np.maximum, matrix, rents.clip(min=0.0), 0.0))
+
+
+def narrowed(start: Start, narrow: Prepared) -> Start:
+    """From a start of the program before its columns were closed."""
     assert narrow.narrowing is not None
-    return _recentred(table[:, narrow.narrowing.nodes], narrow.program)
+    nodes, rows = narrow.narrowing.nodes, narrow.narrowing.rows
+    if isinstance(start, Point):
+        return Point(start.x[nodes[: narrow.program.n_columns]], start.duals[rows])
+    return _recentred(start[:, nodes], narrow.program)
 
 
-def guess_from(state: State, prepared: Prepared) -> Floats:
-    """A table like an iterate's, but on its bounds."""
-    program, nodes = prepared.program, Nodes.of(prepared.program)
-    values = np.clip(_values(state, prepared), nodes.lower, nodes.upper)
+def table_at(point: Point, program: Program) -> Floats:
+    """Like an iterate's, but on its bounds."""
+    nodes = Nodes.of(program)
+    values = np.clip(np.r_[point.x, -point.duals], nodes.lower, nodes.upper)
     slacks = np.nan_to_num([values - nodes.lower, nodes.upper - values], posinf=0.0)
     slopes = _slopes(program, values)
     # A limit that is far away has no price, however the costs have changed.

@@ -1,59 +1,72 @@
-"""A guess, made during the rounds, at which capacities will end at their lower bound."""
+"""Guesses at which capacities will end at their lower bound: from a start, or during the rounds."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...problem.program import UNTIMED, Program
+from ...problem.program import UNTIMED, Point, Program
 from ...support.arrays import Flags, Floats
+from ...support.team import cached
 from . import parameters
 from .interface import Measure, NewtonSystem
 
 
-class Watch:
-    """On the central path, a capacity that will not be built falls as fast as mu does.
+class Capacities:
+    """The untimed columns that have a price and a lower bound."""
 
-    Its cost then is about mu for each bound of its dispatch, divided by its distance from the
-    market as a share of that cost. What a `guess` leaves unbuilt can be closed early.
-    """
-
-    def __init__(self, program: Program, guess: Floats | None) -> None:
+    def __init__(self, program: Program) -> None:
         self._program = program
         is_priced = (program.cost > 0) & np.isfinite(program.lower) & ~program.is_quadratic
         self._columns = columns = np.flatnonzero(is_priced & (program.columns.step == UNTIMED))
         self._places, self._lower = program.columns[columns], program.lower[columns]
-        entries = self._places.summed(
-            np.bincount(program.matrix.indices, minlength=program.n_columns)[columns]
-        )
-        self._shares = entries / max(self._places.total(entries), 1)
-        self._stages = [(parameters.CLOSE_BELOW, np.ones(len(columns), bool))]
-        if guess is not None:
-            was_unbuilt = guess[1, columns] <= parameters.RESOLVED * (1 + abs(self._lower))
-            self._stages.insert(0, (parameters.CLOSE_GUESSED_BELOW, was_unbuilt))
+        self._cost = program.cost[columns]
         self._earlier: list[tuple[float, Floats]] = []
 
-    def to_close(self, system: NewtonSystem, measure: Measure) -> Flags | None:
-        """The columns to go on without, if it is time and there are enough. Call it every round."""
-        program, gap = self._program, measure.complementarity
-        is_dense = system.flops >= parameters.WORTH_CLOSING * program.n_nodes
-        if not (self._stages and is_dense and self._places.count):
+    def priced_out(self, point: Point) -> Flags | None:
+        """Those that an earlier optimum has not built, and that are far from its market.
+
+        None if they are too few, or if its prices would also condemn much that it has built.
+        """
+        if self._places.count < parameters.FEWEST_CAPACITIES:
             return None
-        below, is_eligible = self._stages[0]
-        share = self._places.count * gap / max(abs(measure.cost), 1e-300)
-        if share > below * parameters.CENTRALITY**2:
+        spent = self._cost * (point.x[self._columns] - self._lower)
+        reduced_costs = self._program.reduced_costs(point.x, point.duals)[self._columns]
+        is_far = reduced_costs >= parameters.LEAST_DISTANCE * self._cost
+        if self._places.total(spent * is_far) > parameters.MISJUDGED * self._places.total(spent):
+            return None
+        return self._if_enough(is_far & (spent <= parameters.RESOLVED * self._cost))
+
+    def vanishing(self, system: NewtonSystem, measure: Measure) -> Flags | None:
+        """Those that fall as fast as mu, once it is time and they are enough. Call it every round.
+
+        On the central path, the cost of an unbuilt capacity is about mu for each bound of its
+        dispatch, divided by its distance from the market.
+        """
+        gap, count = measure.complementarity, self._places.count
+        due = parameters.CLOSE_BELOW * abs(measure.cost) / max(count, 1)
+        if count < parameters.FEWEST_CAPACITIES or gap > due * parameters.CENTRALITY**2:
             return None
         built = system.point().x[self._columns] - self._lower
         self._earlier.append((gap, built))
         before = [pair for pair in self._earlier if pair[0] >= parameters.WATCHED_FALL * gap]
-        if share > below or not before:
+        # Near the end, dealing the program out again takes longer than the rounds that are left.
+        if not (before and due * parameters.NEAR_OPTIMUM < gap <= due):
             return None
-        del self._stages[0]
         then, was_built = before[-1]
-        is_closable = is_eligible & (built <= was_built * (gap / then) ** parameters.FALLS_LIKE_MU)
-        cost = program.cost[self._columns] * built
-        is_closable &= cost * parameters.LEAST_DISTANCE <= gap * self._shares
-        if self._places.total(is_closable) < parameters.FEWEST_CLOSED * self._places.count:
+        falls = built <= was_built * (gap / then) ** parameters.FALLS_LIKE_MU
+        is_far = self._cost * built * parameters.LEAST_DISTANCE <= gap * self._shares
+        return self._if_enough(falls & is_far)
+
+    @cached
+    def _shares(self) -> Floats:
+        """Of all their entries in the matrix."""
+        counts = np.bincount(self._program.matrix.indices, minlength=self._program.n_columns)
+        entries = self._places.summed(counts[self._columns])
+        return entries / max(self._places.total(entries), 1)
+
+    def _if_enough(self, chosen: Flags) -> Flags | None:
+        if self._places.total(chosen) <= parameters.FEWEST_CLOSED * self._places.count:
             return None
-        closed = np.zeros(program.n_columns, bool)
-        closed[self._columns] = is_closable
+        closed = np.zeros(self._program.n_columns, bool)
+        closed[self._columns] = chosen
         return closed
