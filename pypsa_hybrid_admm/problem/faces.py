@@ -32,7 +32,7 @@ from .program import (
 from .relief import with_relief
 from .sparse import entries_in
 
-FAR_SMALLER, FAR_DEARER = 1e-3, 10.0
+FAR_SMALLER, FAR_DEARER = 1e-3, 1e3
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Face:
 
     def relieved(self) -> Face:
         """The face with rows that may be missed, at a price far above that of any value."""
-        program = with_relief(self.program, 1 / FAR_SMALLER)
+        program = with_relief(self.program, FAR_DEARER)
         curvature = np.zeros(program.n_columns)
         curvature[: self.program.n_columns] = self.program.hessian.diagonal()
         return replace(self, program=with_diagonal(program, program.cost, curvature))
@@ -104,7 +104,7 @@ def face_of_prices(
     if closed is not None:
         gains = np.maximum(-program.reduced_costs(x, duals)[closed], 0.0)
         dual, duals = with_relief(dual, 0.0, closed), np.r_[duals, gains]
-        # A unit of gain can lower a price by about one in each snapshot.
+        # A unit of gain can lower the prices of a whole chain of buses in each snapshot.
         weights = np.r_[weights, np.full(len(closed), FAR_DEARER * n_steps)]
         tied = np.r_[tied, np.ones(len(closed), bool)]
     dual = replace(dual, sense=dual.sense.astype(np.int8)).with_rows(_rows_with(dual, tied))

@@ -12,6 +12,11 @@ from . import parameters
 from .interface import Corrector, Direction, Measure, NewtonSystem, Perturbation, Step, Target
 
 
+def density(system: NewtonSystem) -> float:
+    """By how many doublings the factor costs more than a round's other passes."""
+    return float(np.log2(max(system.flops / (parameters.PER_NODE * system.program.n_nodes), 1.0)))
+
+
 @dataclass(frozen=True)
 class StepRule:
     """For one iterate. It `goes_well` if the residuals are falling along with mu."""
@@ -49,9 +54,8 @@ class StepRule:
 
     @property
     def _n_correctors(self) -> int:
-        nodes = self.system.program.n_nodes
-        doublings = np.log2(max(self.system.flops / (parameters.PER_NODE * nodes), 1.0))
-        return min(parameters.FEWEST_CORRECTORS + round(doublings), parameters.MOST_CORRECTORS)
+        further = round(density(self.system))
+        return min(parameters.FEWEST_CORRECTORS + further, parameters.MOST_CORRECTORS)
 
     def _mu(self, predictor: Direction) -> float:
         """Mehrotra's rule: mu falls by the cube of what the predictor would leave of it."""

@@ -9,6 +9,7 @@ from ...support.arrays import Flags, Floats
 from ...support.team import cached
 from . import parameters
 from .interface import Measure, NewtonSystem
+from .steps import density
 
 
 class Capacities:
@@ -43,7 +44,7 @@ class Capacities:
         dispatch, divided by its distance from the market.
         """
         gap, count = measure.complementarity, self._places.count
-        due = parameters.CLOSE_BELOW * abs(measure.cost) / max(count, 1)
+        due = parameters.CLOSE_BELOW * max(density(system), 1.0) * abs(measure.cost) / max(count, 1)
         if count < parameters.FEWEST_CAPACITIES or gap > due * parameters.CENTRALITY**2:
             return None
         built = system.point().x[self._columns] - self._lower
