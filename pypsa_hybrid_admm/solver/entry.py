@@ -114,16 +114,17 @@ def _solve_once(
             with suppress(*[EarlierFormatError] * (options.build is None)):
                 return _solve_in_windows(source, options, progress, started)
         extracted = _admit(model, dim, in_name_order=options.checkpoint is not None)
-        is_linear = not extracted.is_integer.any()
-        start = start_for(options, extracted) if is_linear else None
+        # Within mip_gap, a start can lead to another whole plan. So that takes none unasked.
+        is_cold = options.start is None and extracted.is_integer.any()
+        start = None if is_cold else start_for(options, extracted)
         forget_earlier_solve(model)
         monitor = _monitor(extracted, options, progress, started)
         program = extracted.program
         if len(crossed := np.flatnonzero(program.lower > program.upper)):
             return conclude_crossed_bounds(extracted, program.columns[crossed], monitor)
         with _working(options, monitor) as workers:
-            if not is_linear:
-                result = solve_integers(extracted, options, workers, monitor)
+            if extracted.is_integer.any():
+                result = solve_integers(extracted, options, workers, monitor, start)
             else:
                 prepared, monitor.checkpoint = prepare(program, options, extracted)
                 run = Run(prepared, extracted.horizon, options, workers, monitor, start=start)

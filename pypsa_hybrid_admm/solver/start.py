@@ -28,6 +28,7 @@ from .options import SECOND_ORDER, Options
 FEWEST_COLUMNS = 50_000
 OF_LEVELS = "-energy_balance"
 _solved_before: ContextVar[pypsa.Network | None] = ContextVar("solved_before", default=None)
+_series: ContextVar[list[pypsa.Network] | None] = ContextVar("series", default=None)
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,27 @@ def require_usable(start: Any) -> None:
 
 
 @contextmanager
+def in_series() -> Iterator[None]:
+    """A network that is solved within, and has no results, starts from the last one that has."""
+    token = _series.set([] if (outer := _series.get()) is None else outer)
+    try:
+        yield
+    finally:
+        _series.reset(token)
+
+
+@contextmanager
 def starting_from(n: pypsa.Network, snapshots: Any) -> Iterator[None]:
     """Offer the network's results to the solves within, if they cover these snapshots."""
     dispatch = n.c.generators.dynamic["p"]
     has_results = dispatch.fillna(0.0).any(axis=1)
     if pd.api.types.is_list_like(snapshots):
         has_results = has_results[dispatch.index.isin(snapshots)]
-    token = _solved_before.set(n if has_results.mean() > 0.5 else None)
+    series = _series.get()
+    latest = [own for own in series or () if is_solved(own)]
+    if series is not None:
+        series[:] = [n, *latest[:1]]
+    token = _solved_before.set(n if has_results.mean() > 0.5 else next(iter(latest), None))
     try:
         yield
     finally:

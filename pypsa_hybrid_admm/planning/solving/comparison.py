@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...solver.start import in_series
 from ..core.horizon import check_series
 from ..core.validation import check_name
 from ..model.case import Case, catalogue_for, planning_case
@@ -66,6 +67,7 @@ def attempted(
         return error
 
 
+@in_series()
 def compare(
     heading: str, cases: Sequence[tuple[Any, Case | ValueError]], solver: SolverOptions
 ) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import dataclasses
 
 import pandas as pd
 
+from ...solver.start import in_series
 from ..features.outages.results import lost_outages
 from ..model.case import Case, NoPlanError
 from ..results.findings import CAPACITY_PREFIX
@@ -23,6 +24,7 @@ MOST_ROUNDS = 5
 _BACKUP_MARGIN = 0.05
 
 
+@in_series()
 def size_to_pass(case: Case, solver: SolverOptions) -> Results:
     """The plan and, if there is a controller, its run as `operation` and the `margins` tried."""
     (results, case), rows = size_for_outages(case, solver), []

@@ -9,9 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ...consensus.outcome import STALLED
+from ...consensus.second_order.state import state_of_solution
 from ...problem.checks.certificates import FEASIBILITY, max_violation
 from ...problem.program import Point, Program
 from ...problem.reading.extraction import Extracted
+from ...problem.source import Placed
+from ...runtime.checkpoint import State
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Workers
 from ...support.arrays import Floats
@@ -46,7 +49,8 @@ class Plan:
 class LinearSolver:
     """HiGHS's simplex takes what is too short to gain from a split, and the consensus the rest.
 
-    Each also takes what the other stalls on.
+    Each also takes what the other stalls on. The rounds start from the scaled optimum of the
+    relaxation, once that is `known`.
     """
 
     mixed: Mixed
@@ -55,14 +59,15 @@ class LinearSolver:
     monitor: Monitor
     queue: JobQueue
     extracted: Extracted | None = None
+    known: Point | None = None
 
-    def root(self) -> tuple[Relaxation, Result]:
+    def root(self, start: State | None) -> tuple[Relaxation, Result]:
         """Its rounds are shown, and saved beside the checkpoint. The result says how it ended."""
         mixed, checkpoint = self.mixed, self.options.checkpoint
         if checkpoint is not None and not Path(checkpoint).is_dir():
             checkpoint = f"{checkpoint}.{'tightened' if mixed.is_tightened else 'relaxation'}"
         options = replace(self.options, polish=False, checkpoint=checkpoint)
-        result = self._solve(mixed.reduced, options, shown=True)
+        result = self._solve(mixed.reduced, options, start, shown=True)
         relaxation = _relaxation(result)
         point = relaxation.point and mixed.scaling.forward_point(mixed.reduced, relaxation.point)
         return Relaxation(relaxation.bound / mixed.scaling.cost_unit, point), result
@@ -70,12 +75,15 @@ class LinearSolver:
     def relax(self, program: Program) -> Relaxation:
         """For a program in scaled units."""
         options = replace(self.options, polish=False, checkpoint=None)
-        return _relaxation(self._solve(program, options, is_scaled=True))
+        return _relaxation(
+            self._solve(program, options, self._start(is_scaled=True), is_scaled=True)
+        )
 
     def fix(self, x: Floats) -> Plan | None:
         """The best plan with the integers as in x. No limit stops this, or it would be lost."""
         options = replace(self.options, checkpoint=None)
-        return self._plan(self._solve(self.mixed.fixed_at(x), options, stoppable=False))
+        start = self._start(is_scaled=False)
+        return self._plan(self._solve(self.mixed.fixed_at(x), options, start, stoppable=False))
 
     def priced(self, plan: Plan) -> Plan:
         """The plan as the consensus gives it, whose checks judge each price on its own scale."""
@@ -94,6 +102,15 @@ class LinearSolver:
     def _is_brief(self) -> bool:
         return self.mixed.simplex_work <= BRIEF
 
+    def _start(self, *, is_scaled: bool) -> State | None:
+        if (point := self.known) is None or self._is_brief:
+            return None
+        program = self.mixed.reduced
+        point = point if is_scaled else self.mixed.scaling.backward_point(program, point)
+        return state_of_solution(
+            [Placed(program.columns, point.x)], [Placed(program.rows, point.duals)]
+        )
+
     def _plan(self, result: Result) -> Plan | None:
         if result.condition != "optimal" or result.plan is None or result.figures is None:
             return None
@@ -105,6 +122,7 @@ class LinearSolver:
         self,
         program: Program,
         options: Options,
+        start: State | None,
         *,
         is_scaled: bool = False,
         shown: bool = False,
@@ -116,20 +134,26 @@ class LinearSolver:
             if result.condition != STALLED:
                 return result
             return self._by_consensus(program, options, shown, stoppable)
-        result = self._by_consensus(program, options, shown, stoppable)
+        result = self._by_consensus(program, options, shown, stoppable, start)
         if is_linear and result.condition in (STALLED, "iteration_limit"):
             self.monitor.progress.say("The consensus stalled on an LP. HiGHS solves it whole.")
             return self._by_simplex(program, is_scaled, stoppable)
         return result
 
     def _by_consensus(
-        self, program: Program, options: Options, shown: bool, stoppable: bool
+        self,
+        program: Program,
+        options: Options,
+        shown: bool,
+        stoppable: bool,
+        start: State | None = None,
     ) -> Result:
         # These two options are about the integer chunks and their rounds.
         options = replace(options, chunk_size=None, max_iterations=None)
         prepared, checkpoint = prepare(program, options, self.extracted)
         monitor = self.monitor.inner(options.most_rounds, checkpoint, shown, stoppable)
-        result = result_of(Run(prepared, self.mixed.horizon, options, self.workers, monitor))
+        run = Run(prepared, self.mixed.horizon, options, self.workers, monitor, start=start)
+        result = result_of(run)
         if shown:
             self.monitor.progress.end_table()
         if result.condition != "suboptimal":

@@ -12,6 +12,7 @@ import numpy as np
 from ...problem.horizon import Chunks
 from ...problem.program import UNTIMED
 from ...problem.reading.extraction import Extracted
+from ...runtime.checkpoint import State
 from ...runtime.monitor import Monitor
 from ...runtime.pool import Workers
 from ..options import Options
@@ -28,7 +29,7 @@ from .stages import Stages
 
 
 def solve_integers(
-    extracted: Extracted, options: Options, workers: Workers, monitor: Monitor
+    extracted: Extracted, options: Options, workers: Workers, monitor: Monitor, start: State | None
 ) -> Result:
     mixed = Mixed.of(extracted.program, extracted.is_integer, extracted.horizon)
     chunks = _chunks(mixed, options)
@@ -38,7 +39,8 @@ def solve_integers(
         incumbent = Incumbent(linear, monitor, options.integer_gap)
         if options.checkpoint is not None:
             incumbent.resume(Path(options.checkpoint))
-        root, ending = linear.root()
+        root, ending = linear.root(start)
+        incumbent.linear = replace(linear, known=root.point)
         try:
             if ending.condition in ("infeasible", "unbounded", "infeasible_or_unbounded"):
                 result = _without_optimum(linear, ending)
@@ -117,7 +119,8 @@ def _improve_small_parts(incumbent: Incumbent) -> None:
     if not (columns := small_parts(linear.mixed, x)).any():
         return
     mixed, options = with_rest_fixed(linear.mixed, columns, x), linear.options
-    own = replace(linear, mixed=mixed, options=replace(options, checkpoint=None, polish=False))
+    options = replace(options, checkpoint=None, polish=False)
+    own = replace(linear, mixed=mixed, options=options, known=None)
     part = Incumbent(
         own, linear.monitor.inner(options.most_rounds, None, False, True), incumbent.target
     )
