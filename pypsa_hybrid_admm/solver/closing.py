@@ -16,11 +16,11 @@ from ..consensus.second_order.parameters import LEAST_DISTANCE
 from ..consensus.second_order.state import closed_in, iterate_from, narrowed
 from ..consensus.second_order.unbuilt import Capacities
 from ..problem.checks.certificates import FEASIBILITY, row_terms, with_valid_signs
-from ..problem.prepared import Prepared
+from ..problem.prepared import Narrowing, Prepared
 from ..problem.program import EQUAL, ROUNDING, Point
 from ..runtime.checkpoint import State
 from ..runtime.progress import Progress
-from ..support.arrays import Flags
+from ..support.arrays import Flags, Floats
 from .ties import TieBreaker
 
 # More wrong guesses than this are taken as a sign that guessing does not work on this model.
@@ -80,7 +80,10 @@ class Closing:
         assert narrow.narrowing is not None
         whole, closed = self.whole, narrow.narrowing.closed
         self.progress.say(f"Going on without {self._count(closed):,} capacities that do not pay.")
-        outcome = self.rounds(narrow, start, None)
+        others = Capacities(narrow.program) if isinstance(start, Point) else None
+        outcome = self.rounds(narrow, start, others)
+        if outcome.closed is not None and isinstance(outcome.start, np.ndarray):
+            return self._attempt(*self._narrower(narrow.narrowing, outcome.closed, outcome.start))
         if outcome.condition in LIMITS:
             return self._stopped(narrow, outcome)
         if outcome.condition != "optimal" or (point := self._priced(narrow, outcome)) is None:
@@ -95,6 +98,16 @@ class Closing:
         # A store pays only with its charger, and the gain may be booked on either.
         is_far = reduced_costs >= LEAST_DISTANCE * cost
         return Outcome(CLOSABLE, closed=closed & is_far, start=point)
+
+    def _narrower(self, first: Narrowing, more: Flags, iterate: Floats) -> tuple[Prepared, Start]:
+        """The rounds show more to be unbuilt than a start's prices do."""
+        closed, table = (
+            first.closed.copy(),
+            np.zeros((len(iterate), len(self.whole.scaled.node_unit))),
+        )
+        closed[first.nodes[: len(more)][more]], table[:, first.nodes] = True, iterate
+        narrow = self.whole.with_closed(closed)
+        return narrow, narrowed(table, narrow)
 
     def _count(self, columns: Flags) -> int:
         return int(self.whole.program.columns.total(columns))

@@ -56,6 +56,19 @@ def test_the_record_follows_the_plan(tmp_path):
             admm.history(source)
 
 
+def test_a_second_solve_replaces_the_results_that_it_writes_and_keeps_the_others():
+    n, fresh = town(), town()
+    n.optimize_admm(assign_all_duals=True, **OURS)
+    n.buses_t.v_mag_pu["town"] = 1.05
+    for own in (n, fresh):
+        own.generators.loc["coal", "active"] = False
+    n.optimize_admm(**OURS)
+    fresh.optimize(**THEIRS)
+    pd.testing.assert_frame_equal(n.generators_t.p, fresh.generators_t.p)
+    pd.testing.assert_frame_equal(n.buses_t.marginal_price, fresh.buses_t.marginal_price)
+    assert (n.buses_t.v_mag_pu["town"] == 1.05).all()
+
+
 def with_a_battery(hours):
     n = town(hours=hours)
     n.add("StorageUnit", "battery", bus="town", p_nom=1, max_hours=2, efficiency_store=0.9)

@@ -63,6 +63,17 @@ def test_a_solved_network_starts_from_itself_unless_told_not_to(cold, monkeypatc
     assert rounds(n) == rounds(cold)
 
 
+def test_networks_in_a_series_start_from_the_last_that_has_a_plan(cold, monkeypatch):
+    monkeypatch.setattr(start, "FEWEST_COLUMNS", 0)
+    first, failing, n = town(), town(), town()
+    with start.in_series():
+        first.optimize_admm(**QUIET)
+        assert failing.optimize_admm(**QUIET, max_iterations=1)[0] == "warning"
+        assert n.optimize_admm(**QUIET) == OPTIMAL
+    assert rounds(n) < rounds(first) == rounds(cold)
+    require_same(n, cold)
+
+
 @pytest.mark.parametrize("name", ["periods_share_one_stock", "cvar"])
 def test_with_periods_and_scenarios_from_the_tables(name):
     earlier, keywords = build(name)

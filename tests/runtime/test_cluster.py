@@ -17,7 +17,6 @@ from ..helpers.models import highs_objective, island
 from ..helpers.networks import build
 
 OPTIMAL = ("ok", "optimal")
-pytestmark = pytest.mark.xdist_group("cluster")
 
 
 @pytest.fixture(scope="module")

@@ -18,8 +18,6 @@ from pypsa_hybrid_admm.solver.records import summary
 from ..helpers.models import highs_objective, island
 from .test_cluster import in_round, wait_until
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 
 @contextmanager
 def local_cluster(workers):

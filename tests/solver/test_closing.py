@@ -98,3 +98,46 @@ def test_a_start_that_built_other_plants():
     admm.solve(before)
     assert admm.solve(model, start=before) == OPTIMAL
     require_as_highs(model, dearer=5.0)
+
+
+def test_what_a_start_has_priced_out_takes_no_part_in_any_round(capsys):
+    before, model = market(), market(dearer=1.1)
+    admm.solve(before, chunk_size=48)
+    capsys.readouterr()
+    assert admm.solve(model, start=before, chunk_size=48) == OPTIMAL
+    log = capsys.readouterr().out
+    assert log.index("Going on without") < log.index(" round ")
+    assert summary(model)["factorisation_flop"] < summary(before)["factorisation_flop"]
+    require_as_highs(model, dearer=1.1)
+
+
+@pytest.mark.parametrize("options", [{}, {"build": "workers", "n_workers": 2}])
+@pytest.mark.parametrize("has_a_plan_without_them", [True, False])
+def test_a_new_limit_needs_what_the_start_has_priced_out(has_a_plan_without_them, options, capsys):
+    before = market()
+    before.solve("highs", io_api="direct", output_flag=False)
+    model, right = market(), market()
+    for own in (model, right):
+        sizes = own["size"].upper.where(own["size"].coords["plant"] >= 50, 1.0)
+        own["size"].update(
+            upper=sizes.where(sizes.plant != 0, 1e4 if has_a_plan_without_them else 1)
+        )
+    right.solve("highs", io_api="direct", output_flag=False)
+    assert admm.solve(model, start=before, **options) == OPTIMAL
+    log = capsys.readouterr().out
+    assert log.index("Going on without") < log.index(" round ")
+    assert ("Reopening" in log) == has_a_plan_without_them
+    assert model.objective.value == pytest.approx(right.objective.value, rel=1e-8)
+    prices = (own.constraints["balance"].dual for own in (model, right))
+    xr.testing.assert_allclose(*prices, rtol=1e-5)
+
+
+def test_prices_that_condemn_their_own_plan_close_nothing(capsys):
+    before, model = market(), market()
+    admm.solve(before)
+    for name in before.constraints:
+        before.constraints[name].dual = 0 * before.constraints[name].dual
+    capsys.readouterr()
+    assert admm.solve(model, start=before) == OPTIMAL
+    assert "Going on without" not in capsys.readouterr().out.partition(" round ")[0]
+    require_as_highs(model)

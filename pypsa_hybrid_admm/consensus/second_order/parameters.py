@@ -67,7 +67,7 @@ CLOSE_BELOW = 0.1
 # While mu fell by the factor, such a capacity fell by at least this power of it.
 WATCHED_FALL, FALLS_LIKE_MU = 5.0, 0.8
 # It is this share of its cost from the market. Closing a smaller share of all would not pay.
-LEAST_DISTANCE, FEWEST_CLOSED = 1 / 3, 1 / 3
+LEAST_DISTANCE, FEWEST_CLOSED = 1 / 3, 1 / 5
 # A start's prices are no guide if they put this share of its own investment as far from the market.
 MISJUDGED = 0.1
 

@@ -26,3 +26,16 @@ def test_same_plan_and_prices_as_pypsa(by_name):
     prices = (own.c.buses.dynamic["marginal_price"] for own in (n, whole))
     pd.testing.assert_frame_equal(*prices, rtol=1e-4)
     pd.testing.assert_frame_equal(n.statistics(), whole.statistics(), rtol=1e-4, atol=1e-3)
+
+
+def test_a_hook_may_replace_the_objective():
+    def least_gas(n, snapshots):
+        cost, gas = n.model.objective.expression, n.model["Generator-p"].sel(name="gas").sum()
+        n.model.add_constraints(cost <= 1e7, name="cost")
+        n.model.objective = 100 * gas + 1e-3 * cost
+
+    (whole, keywords), (n, _) = build("co2_cap"), build("co2_cap")
+    keywords |= {"extra_functionality": least_gas}
+    whole.optimize(**keywords, log_to_console=False)
+    assert n.optimize_admm(**keywords, build="workers", n_workers=1) == ("ok", "optimal")
+    assert n.objective == pytest.approx(whole.objective, rel=1e-6)

@@ -222,7 +222,6 @@ def test_time_limit_returns_the_best_plan(optimum):
     assert_sound(model, optimum, within=0.2)
 
 
-@pytest.mark.xdist_group("cluster")
 @pytest.mark.usefixtures("in_chunks_alone")
 def test_lost_worker_costs_no_plan(optimum, tmp_path, caplog):
     model = engines()
