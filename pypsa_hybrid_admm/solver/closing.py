@@ -12,15 +12,14 @@ import numpy as np
 
 from ..consensus.interior_point import concluded
 from ..consensus.outcome import CLOSABLE, LIMITS, Outcome, Start
-from ..consensus.second_order.parameters import LEAST_DISTANCE
 from ..consensus.second_order.state import closed_in, iterate_from, narrowed
 from ..consensus.second_order.unbuilt import Capacities
 from ..problem.checks.certificates import FEASIBILITY, row_terms, with_valid_signs
-from ..problem.prepared import Narrowing, Prepared
+from ..problem.prepared import Prepared
 from ..problem.program import EQUAL, ROUNDING, Point
 from ..runtime.checkpoint import State
 from ..runtime.progress import Progress
-from ..support.arrays import Flags, Floats
+from ..support.arrays import Flags
 from .ties import TieBreaker
 
 # More wrong guesses than this are taken as a sign that guessing does not work on this model.
@@ -41,49 +40,63 @@ class Closing:
         whole = self.whole
         if (closed := closed_in(state, whole.program)) is None:
             return self.solve(iterate_from(state, whole))
-        narrow = whole.with_closed(closed)
-        outcome = self._attempt(narrow, iterate_from(state, narrow))
+        narrow = self._without(closed)
+        outcome = self._judged(narrow, self.rounds(narrow, iterate_from(state, narrow), None))
         return self.solve(outcome.start) if outcome.condition == CLOSABLE else outcome
 
     def solve(self, start: Start | None) -> Outcome:
-        capacities = Capacities(self.whole.program)
-        # An optimum without enough capacities is the best start for the next guess.
+        whole, capacities = self.whole, Capacities(self.whole.program)
+        # An optimum that lacks some capacities is the best start for the next guess.
         for _ in range(MOST_GUESSES):
             if not isinstance(start, Point) or (closed := capacities.priced_out(start)) is None:
                 break
-            narrow = self.whole.with_closed(closed)
-            if (outcome := self._attempt(narrow, narrowed(start, narrow))).condition != CLOSABLE:
+            if (outcome := self._from_point(closed, start)).condition != CLOSABLE:
                 return outcome
             start = outcome.start or start
             if outcome.closed is None:
                 break
-        outcome = self.rounds(self.whole, start, capacities)
+        stop = self.rounds(whole, start, capacities)
         del start
-        if outcome.closed is None or outcome.start is None:
+        if stop.closed is None or stop.start is None:
+            return stop
+        outcome = self._from_iterate(stop.closed, stop.start, np.zeros_like(stop.closed))
+        if outcome.condition != CLOSABLE:
             return outcome
-        return self._go_on(outcome.closed, outcome.start)
+        self.progress.say("Going back, with all capacities.")
+        return self.rounds(whole, stop.start, None)
 
-    def _go_on(self, closed: Flags, iterate: Start) -> Outcome:
-        """From an iterate of the whole program, to which it goes back after a wrong guess."""
+    def _from_point(self, closed: Flags, start: Point) -> Outcome:
+        """The rounds may show more to be unbuilt than the start's prices do."""
+        narrow = self._without(closed)
+        stop = self.rounds(narrow, narrowed(start, narrow), Capacities(narrow.program))
+        if stop.closed is None or not isinstance(stop.start, np.ndarray):
+            return self._judged(narrow, stop)
+        assert narrow.narrowing is not None
+        nodes, more = narrow.narrowing.nodes, closed.copy()
+        more[nodes[: len(stop.closed)][stop.closed]] = True
+        iterate = np.zeros((len(stop.start), len(self.whole.scaled.node_unit)))
+        iterate[:, nodes] = stop.start
+        del narrow, stop
+        return self._from_iterate(more, iterate, closed)
+
+    def _from_iterate(self, closed: Flags, iterate: Start, missing: Flags) -> Outcome:
+        """After a wrong guess it goes back to the iterate, unless that is `missing` what pays."""
         for _ in range(MOST_GUESSES):
-            narrow = self.whole.with_closed(closed)
-            if (outcome := self._attempt(narrow, narrowed(iterate, narrow))).condition != CLOSABLE:
-                return outcome
-            if outcome.closed is None:
+            narrow = self._without(closed)
+            outcome = self._judged(narrow, self.rounds(narrow, narrowed(iterate, narrow), None))
+            if outcome.closed is None or self._count(missing & ~outcome.closed):
                 break
             closed = outcome.closed
-        self.progress.say("Going back, with all capacities.")
-        return self.rounds(self.whole, iterate, None)
+        return outcome
 
-    def _attempt(self, narrow: Prepared, start: Start) -> Outcome:
+    def _without(self, closed: Flags) -> Prepared:
+        self.progress.say(f"Going on without {self._count(closed):,} capacities that do not pay.")
+        return self.whole.with_closed(closed)
+
+    def _judged(self, narrow: Prepared, outcome: Outcome) -> Outcome:
         """The outcome for the whole program, or CLOSABLE, with a better guess if there is one."""
         assert narrow.narrowing is not None
         whole, closed = self.whole, narrow.narrowing.closed
-        self.progress.say(f"Going on without {self._count(closed):,} capacities that do not pay.")
-        others = Capacities(narrow.program) if isinstance(start, Point) else None
-        outcome = self.rounds(narrow, start, others)
-        if outcome.closed is not None and isinstance(outcome.start, np.ndarray):
-            return self._attempt(*self._narrower(narrow.narrowing, outcome.closed, outcome.start))
         if outcome.condition in LIMITS:
             return self._stopped(narrow, outcome)
         if outcome.condition != "optimal" or (point := self._priced(narrow, outcome)) is None:
@@ -91,23 +104,13 @@ class Closing:
         final = concluded(whole, point, whole.local_errors(point), self.tolerance)
         if final is not None and final.condition == "optimal":
             return replace(final, tied=outcome.tied)
-        reduced_costs, cost = whole.program.reduced_costs(point.x, point.duals), whole.program.cost
-        if not (paying := self._count(closed & (reduced_costs < -FEASIBILITY * cost))):
+        gains = -whole.program.reduced_costs(point.x, point.duals)
+        if not (
+            count := self._count(paying := closed & (gains > FEASIBILITY * whole.program.cost))
+        ):
             return Outcome(CLOSABLE, start=point)
-        self.progress.say(f"Reopening {paying:,} that would pay, and those that nearly would.")
-        # A store pays only with its charger, and the gain may be booked on either.
-        is_far = reduced_costs >= LEAST_DISTANCE * cost
-        return Outcome(CLOSABLE, closed=closed & is_far, start=point)
-
-    def _narrower(self, first: Narrowing, more: Flags, iterate: Floats) -> tuple[Prepared, Start]:
-        """The rounds show more to be unbuilt than a start's prices do."""
-        closed, table = (
-            first.closed.copy(),
-            np.zeros((len(iterate), len(self.whole.scaled.node_unit))),
-        )
-        closed[first.nodes[: len(more)][more]], table[:, first.nodes] = True, iterate
-        narrow = self.whole.with_closed(closed)
-        return narrow, narrowed(table, narrow)
+        self.progress.say(f"Reopening {count:,} that would pay.")
+        return Outcome(CLOSABLE, closed=closed & ~paying, start=point)
 
     def _count(self, columns: Flags) -> int:
         return int(self.whole.program.columns.total(columns))

@@ -59,10 +59,10 @@ class TieBreaker:
             return verdict
         face = face_of_plans(prepared.centred, verdict.centred, tied, self.n_steps)
         # Rows that contradict by a rounding can keep the finish from passing. Only the checks on
-        # the original rows matter, so the second try may end in a plain iterate.
+        # the original rows matter, so a try may end off its bounds.
         for is_noisy in (False, True):
             goal = replace(FOR_PLANS, is_noisy=is_noisy)
-            if (x := self._smallest(face, goal, must_finish=not is_noisy)) is None:
+            if (x := self._smallest(face, goal, must_finish=False)) is None:
                 continue
             moved = prepared.with_plan(verdict, x)
             if moved.is_optimal(tolerance) and not prepared.loses_small_parts(verdict, moved):

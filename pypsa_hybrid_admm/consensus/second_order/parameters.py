@@ -62,7 +62,7 @@ COLD_SHARE = 0.1
 # With fewer capacities the dense work is a small part of a round, and closing some would not pay.
 FEWEST_CAPACITIES = 200
 # A built capacity can be too small to show yet, so closing waits until the gap times the number of
-# capacities is below this. A dense factor is worth more risk: so much for each doubling of it.
+# capacities is below this. A dense factor is worth more risk, with each doubling of its cost.
 CLOSE_BELOW = 0.1
 # While mu fell by the factor, such a capacity fell by at least this power of it.
 WATCHED_FALL, FALLS_LIKE_MU = 5.0, 0.8

@@ -44,7 +44,9 @@ class Capacities:
         dispatch, divided by its distance from the market.
         """
         gap, count = measure.complementarity, self._places.count
-        due = parameters.CLOSE_BELOW * max(density(system), 1.0) * abs(measure.cost) / max(count, 1)
+        # What is left has about a quarter of the dense work, and a wrong guess repeats that.
+        haste = max(density(system) - 2, 1.0)
+        due = parameters.CLOSE_BELOW * haste * abs(measure.cost) / max(count, 1)
         if count < parameters.FEWEST_CAPACITIES or gap > due * parameters.CENTRALITY**2:
             return None
         built = system.point().x[self._columns] - self._lower
