@@ -23,6 +23,8 @@ WORTH_DISSECTING = 1e9
 WHOLE_ON_CLIENT, RESULTS_ON_CLIENT = 1050, 150
 # The rounds usually take the first on the workers. No network has come below the second in windows.
 USUAL_ON_WORKERS, LEAST_IN_WINDOWS = 1200, 900
+# A guess can be this far too low, and a model that only just fits would fill the machine.
+MARGIN = 1.3
 
 
 def peak_here(cost: Cost, local_workers: int) -> int:
@@ -67,7 +69,7 @@ def require_room(choice: Choice, chooser: Chooser, rooms: list[Room]) -> None:
 def fits_whole(n_columns: int, options: Options) -> bool:
     """A guess before the model is built."""
     need = WHOLE_ON_CLIENT + USUAL_ON_WORKERS * (options.client is None)
-    return need * n_columns <= local_room().free
+    return MARGIN * need * n_columns <= local_room().free
 
 
 def require_room_for_windows(n_columns: int, rooms: list[Room]) -> None:
