@@ -32,7 +32,7 @@ from .program import (
 from .relief import with_relief
 from .sparse import entries_in
 
-FAR_SMALLER, FAR_DEARER = 1e-3, 1e3
+FAR_SMALLER, FAR_DEARER, HOURS = 1e-3, 10.0, 8760
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Face:
 
     def relieved(self) -> Face:
         """The face with rows that may be missed, at a price far above that of any value."""
-        program = with_relief(self.program, FAR_DEARER)
+        program = with_relief(self.program, 1 / FAR_SMALLER)
         curvature = np.zeros(program.n_columns)
         curvature[: self.program.n_columns] = self.program.hessian.diagonal()
         return replace(self, program=with_diagonal(program, program.cost, curvature))
@@ -104,8 +104,9 @@ def face_of_prices(
     if closed is not None:
         gains = np.maximum(-program.reduced_costs(x, duals)[closed], 0.0)
         dual, duals = with_relief(dual, 0.0, closed), np.r_[duals, gains]
-        # A unit of gain can lower the prices of a whole chain of buses in each snapshot.
-        weights = np.r_[weights, np.full(len(closed), FAR_DEARER * n_steps)]
+        # A unit of a store's gain can lower a price by one in every hour that the snapshots stand
+        # for. A far higher weight than that stalls the rounds of a long horizon.
+        weights = np.r_[weights, np.full(len(closed), FAR_DEARER * max(n_steps, HOURS))]
         tied = np.r_[tied, np.ones(len(closed), bool)]
     dual = replace(dual, sense=dual.sense.astype(np.int8)).with_rows(_rows_with(dual, tied))
     mean_price = abs(program.objective(x) - program.constant) / (n_steps * _peak_demand(program))
