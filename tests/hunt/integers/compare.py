@@ -103,7 +103,7 @@ def ours(case):
             stack.enter_context(patch.multiple(parameters, **limits))
         if case.acts_large and case.seed % 3 == 0:
             stack.enter_context(patch.object(linear, "BRIEF", 0))
-        return solve_integers(case, options, Threads(1), monitor), monitor.history
+        return solve_integers(case, options, Threads(1), monitor, None), monitor.history
 
 
 def outcome(case):
