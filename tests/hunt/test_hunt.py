@@ -16,7 +16,9 @@ def test_generated_networks_agree_with_highs():
     "seed",
     [
         pytest.param(11394, id="a millionth to spare in a small town"),
-        pytest.param(11703, id="prices whose conditions contradict by rounding"),
+        pytest.param(
+            11703, id="prices whose conditions contradict by rounding", marks=pytest.mark.slow
+        ),
         pytest.param(20397, id="a hundred-billionth to spare in a large plant"),
         pytest.param(21592, id="huge prices that hide a small part"),
         pytest.param(71108, id="an overshooting step that holds a column at both bounds"),
@@ -38,7 +40,7 @@ def test_hard_networks_agree_with_highs(seed):
     "seed",
     [
         pytest.param(50583, id="a miss in a large row that matters to a small town"),
-        pytest.param(81980, id="duals of a committed plant that cancel"),
+        pytest.param(81980, id="duals of a committed plant that cancel", marks=pytest.mark.slow),
     ],
 )
 def test_networks_near_a_tie_are_right_or_say_that_they_are_not_settled(seed):

@@ -127,7 +127,7 @@ def numeric_inputs(n):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::RuntimeWarning")
-@pytest.mark.parametrize("with_periods", [False, True])
+@pytest.mark.parametrize("with_periods", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_every_numeric_attribute_is_refused_or_leaves_the_model_as_it_is(with_periods):
     def model_of(n):
         model = n.optimize.create_model(

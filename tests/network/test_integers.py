@@ -38,7 +38,7 @@ def test_small_model_is_one_chunk_with_the_prices_of_its_commitment(capsys):
     assert admm.history(n)["objective"][-1] == record["objective"]
 
 
-@pytest.mark.parametrize("linearised", [False, True])
+@pytest.mark.parametrize("linearised", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_prices_that_never_settle_make_the_plan_suboptimal(linearised, monkeypatch, caplog, capsys):
     monkeypatch.setattr(local_errors, "SETTLED_PRICES", -1.0)
     monkeypatch.setattr(linear, "BRIEF", 0)

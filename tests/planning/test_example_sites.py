@@ -10,7 +10,9 @@ from pypsa_hybrid_admm.planning.study.sources import Sources
 from tests.helpers.microgrids import solve_with_highs
 
 
-@pytest.mark.parametrize("example", [off_grid_village, grid_tied_site])
+@pytest.mark.parametrize(
+    "example", [pytest.param(off_grid_village, marks=pytest.mark.slow), grid_tied_site]
+)
 def test_example_passes_under_the_controller_and_has_the_optimum_of_highs(example, tmp_path):
     example.write_data(tmp_path)
     days = "\n[horizon]\nstart = 2023-01-17\nend = 2023-01-19\n"

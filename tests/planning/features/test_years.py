@@ -129,6 +129,7 @@ def test_stages_with_growth_ageing_and_falling_prices_match_a_plain_program(tmp_
     pd.testing.assert_frame_equal(again.cash_flow, flow[again.cash_flow.columns])
 
 
+@pytest.mark.slow
 def test_stages_work_with_whole_gensets_reserve_wear_and_a_grid():
     load, sun = (each.iloc[::4] for each in sunny_site(1))
     catalogue = only("solar", "li-ion") | {
