@@ -108,8 +108,13 @@ class InteriorPoint:
         if self._safety_copy is not None:
             system.load(self._safety_copy)
         is_recorded = self._safety_copy is not None
-        guess = start if isinstance(start, Point) else None
-        path = CentralPath(system, is_loaded=is_recorded, is_noisy=self.goal.is_noisy, guess=guess)
+        path = CentralPath(
+            system,
+            is_loaded=is_recorded,
+            is_noisy=self.goal.is_noisy,
+            has_weak_squares=self.price_rule is None,
+            guess=start if isinstance(start, Point) else None,
+        )
         while True:
             gap, is_recorded = self._gap(path.measure, record=not is_recorded), False
             has_stalled = path.has_stalled or self._is_hopeless_face

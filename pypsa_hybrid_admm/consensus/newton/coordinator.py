@@ -149,7 +149,7 @@ class Coordinator:
         if not is_weighted:
             return direction_of(self._solve(right_side))
         steepest = self._solve(right_side, Barrier.steepest_of_blends)
-        shares = best_shares(steepest, are_coupled=self.program.has_squares)
+        shares = best_shares(steepest, target.are_coupled)
         limits = self._everywhere(partial(Barrier.blend, shares=shares))
         return direction_of(self._team.gathered(limits))
 

@@ -68,7 +68,8 @@ class Corrector(IntEnum):
 class Target(NamedTuple):
     """What a corrector aims for, given that the last direction would be followed by `lengths`.
 
-    The perturbation's margin never grows, and keeps the share `kept` of its size.
+    The perturbation's margin never grows, and keeps the share `kept` of its size. Primal and dual
+    steps that `are_coupled` take one length.
     """
 
     kind: Corrector
@@ -76,6 +77,7 @@ class Target(NamedTuple):
     mu: float
     perturbation: Perturbation
     kept: float = 0.0
+    are_coupled: bool = False
 
 
 class Step(NamedTuple):

@@ -53,6 +53,7 @@ class CentralPath:
         *,
         is_loaded: bool = False,
         is_noisy: bool = False,
+        has_weak_squares: bool = False,
         guess: Point | None = None,
     ) -> None:
         """Starts from scratch, unless the system `is_loaded` with an iterate.
@@ -62,6 +63,9 @@ class CentralPath:
         by its rounding. All its nodes are held on the typical scale, or duals would chase that.
         """
         self._system, program = system, system.program
+        # Q couples the dual residual to x, so both move by one length. The squares that break ties
+        # are too weak to need that, and it would cost them a seventh more rounds.
+        self._are_coupled = program.has_squares and not has_weak_squares
         bounds = program.columns.total(np.isfinite([program.lower, program.upper]))
         self._n_bounds = max(int(bounds + program.rows.total(program.sense != EQUAL)), 1)
         self.scales, self._floor = Scales.of(program), parameters.SCALE_FLOOR
@@ -96,7 +100,8 @@ class CentralPath:
     def step(self) -> None:
         before = self.measure
         goes_well = not self._residuals_lead and not self.is_struggling
-        rule = StepRule(self._system, before, self.scales.perturbation, self._n_bounds, goes_well)
+        perturbation, n_bounds = self.scales.perturbation, self._n_bounds
+        rule = StepRule(self._system, before, perturbation, n_bounds, goes_well, self._are_coupled)
         # Without need, refining only restores the moves along which nothing changes.
         step, mu = rule.choose(self.is_struggling or (self._is_near and self._residuals_lead))
         self._system.advance(step)

@@ -26,6 +26,7 @@ class StepRule:
     perturbation_at: Callable[[float], Perturbation]
     n_bounds: int
     goes_well: bool
+    are_coupled: bool
 
     def choose(self, refines: bool) -> tuple[Step, float]:
         """The step, and the mu that it aims for."""
@@ -75,7 +76,7 @@ class StepRule:
         kept, usable = (parameters.KEPT, self._overshot) if overshoots else (0.0, self._lengths)
 
         def corrected(kind: Corrector, lengths: Floats) -> Direction:
-            target = Target(kind, lengths, mu, self.perturbation_at(mu), kept)
+            target = Target(kind, lengths, mu, self.perturbation_at(mu), kept, self.are_coupled)
             # A step that overshoots passes its worst bounds, so they must not decide the weight.
             is_weighted = kind == Corrector.GONDZIO and not overshoots
             return self.system.correct(target, is_weighted=is_weighted)
@@ -111,5 +112,4 @@ class StepRule:
         return self._coupled(np.minimum(share * direction.reach, 1.0))
 
     def _coupled(self, lengths: Floats) -> Floats:
-        """Q couples the dual residual to x, so both must move by one length."""
-        return np.full(2, lengths.min()) if self.system.program.has_squares else lengths
+        return np.full(2, lengths.min()) if self.are_coupled else lengths
