@@ -137,7 +137,7 @@ class InteriorPoint:
                 )
             if outcome is not None:
                 return outcome
-            closed = self.closable and self.closable.vanishing(system, path.measure)
+            closed = self.closable.vanishing(system, path.measure) if self.closable else None
             if closed is not None:
                 return Outcome(CLOSABLE, closed=closed, start=system.join(system.save()))
             if self.pool.loses_workers and len(monitor.history) % ROUNDS_PER_SAFETY_COPY == 0:
