@@ -114,6 +114,7 @@ class InteriorPoint:
             is_noisy=self.goal.is_noisy,
             has_weak_squares=self.price_rule is None,
             guess=start if isinstance(start, Point) else None,
+            is_narrowed=prepared.narrowing is not None,
         )
         while True:
             gap, is_recorded = self._gap(path.measure, record=not is_recorded), False

@@ -52,7 +52,8 @@ class Closing:
                 break
             if (outcome := self._from_point(closed, start)).condition != CLOSABLE:
                 return outcome
-            start = outcome.start or start
+            # A start that led to no optimum would not help with all capacities either.
+            start = outcome.start
             if outcome.closed is None:
                 break
         stop = self.rounds(whole, start, capacities)

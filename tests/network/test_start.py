@@ -1,5 +1,6 @@
 """`start=`: any earlier solution leads to the cold solve's optimum, and a near one sooner."""
 
+import numpy as np
 import pandas as pd
 import pypsa
 import pytest
@@ -50,6 +51,27 @@ def test_from_a_file_that_highs_solved(cold, changes, tmp_path):
     assert n.optimize_admm(**QUIET, start=pypsa.Network(tmp_path / "earlier.nc")) == OPTIMAL
     require_same(n, cold)
     assert rounds(n) < rounds(cold) + bool(changes)
+
+
+def test_values_that_are_not_finite_count_as_missing(cold):
+    earlier, n = town(), town()
+    earlier.optimize(**QUIET)
+    earlier._model = None
+    earlier.stores["e_nom_opt"], earlier.buses_t.marginal_price.iloc[0] = np.inf, -np.inf
+    assert n.optimize_admm(**QUIET, start=earlier) == OPTIMAL
+    assert np.isfinite(admm.history(n)["objective"]).all()
+    require_same(n, cold)
+
+
+@pytest.mark.parametrize("factor", [-1e3, 1e3, 1e6])
+def test_a_misleading_start_costs_at_most_a_quarter_more(cold, factor):
+    earlier, n = town(), town()
+    earlier.optimize(**QUIET)
+    earlier._model = None
+    earlier.buses_t.marginal_price *= factor
+    assert n.optimize_admm(**QUIET, start=earlier) == OPTIMAL
+    assert rounds(n) <= 1.25 * rounds(cold)
+    require_same(n, cold)
 
 
 def test_a_solved_network_starts_from_itself_unless_told_not_to(cold, monkeypatch):

@@ -58,6 +58,8 @@ STRUGGLING, PATIENCE = 3, 25
 
 # A start from an earlier solution keeps this share of the usual one. Less is slower, or stalls.
 COLD_SHARE = 0.1
+# Closing has left no plan if the gap then grows to this multiple of itself, and of the whole cost.
+ASTRAY = 10.0
 
 # With fewer capacities the dense work is a small part of a round, and closing some would not pay.
 FEWEST_CAPACITIES = 200

@@ -55,10 +55,12 @@ class CentralPath:
         is_noisy: bool = False,
         has_weak_squares: bool = False,
         guess: Point | None = None,
+        is_narrowed: bool = False,
     ) -> None:
         """Starts from scratch, unless the system `is_loaded` with an iterate.
 
         A `guess` draws that start towards it. If its path stalls, the next is the usual one.
+        That path, and one of a program that `is_narrowed` by a guess, also ends if it runs away.
         The rows of a program that `is_noisy` come from another solve, and may contradict each other
         by its rounding. All its nodes are held on the typical scale, or duals would chase that.
         """
@@ -73,7 +75,7 @@ class CentralPath:
             self.scales, self._floor = replace(self.scales, smallest=self.scales.size), 1.0
         self._is_noisy, self._is_drifting, self._balance = is_noisy, False, 1.0
         self._least_errors, self._idle_rounds, self._rounds = np.full(3, np.inf), 0, 0
-        self._reach, self._outgrown_rounds = np.inf, 0
+        self._reach, self._outgrown_rounds, self._astray = np.inf, 0, np.inf
         self._strength, self._has_been_near = parameters.REGULARISATION, False
         self._other_paths = [(parameters.WIDE_MARGIN, self._strength)]
         # A large model is spared the time of a third start.
@@ -84,14 +86,17 @@ class CentralPath:
             self._factorise(self.measure.complementarity / self._n_bounds)
         else:
             self._start(0.1, guess)
-        self._is_guessed = guess is not None
+        self._is_guessed, self._is_narrowed = guess is not None, is_narrowed
+        if is_loaded and is_narrowed:
+            self._astray = parameters.ASTRAY * max(self.measure.uncertainty, self.measure.turnover)
 
     @property
     def has_stalled(self) -> bool:
         measure = self.measure
         size = max(measure.largest_value, measure.largest_dual)
         is_in_range = np.isfinite(measure.cost + measure.uncertainty) and size < 1e60
-        return not is_in_range or self._idle_rounds >= parameters.PATIENCE
+        is_misled = measure.uncertainty > self._astray
+        return not is_in_range or is_misled or self._idle_rounds >= parameters.PATIENCE
 
     @property
     def is_struggling(self) -> bool:
@@ -115,6 +120,8 @@ class CentralPath:
 
     def start_again(self) -> bool:
         """After a stall near the optimum, take another path. Returns whether one is left."""
+        if self._is_narrowed and not self._has_been_near:
+            return False
         if self._is_guessed:
             self._is_guessed = self._has_been_near = False
             self._floor = parameters.SCALE_FLOOR
@@ -198,8 +205,10 @@ class CentralPath:
         perturbation = Perturbation(min(margin, primal), min(damping, dual), holding)
         self._system.move_inside(slack, multiplier, perturbation)
         self._reach = parameters.OUTGROWN * parameters.PRIMAL_MARGIN * primal
-        mu = slack * multiplier
+        mu, self._astray = slack * multiplier, np.inf
         if guess is not None:
+            # A guess has misled once its gap is above that of the usual start.
+            self._astray = mu * self._n_bounds
             self._system.move_towards(table_at(guess, program), 1 - parameters.COLD_SHARE)
             mu *= parameters.COLD_SHARE**2
         self._factorise(mu)

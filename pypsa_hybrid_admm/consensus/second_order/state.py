@@ -62,7 +62,7 @@ def state_of_solution(x: list[Placed], duals: list[Placed]) -> State:
     values = [own.values for own in x] + [-own.values for own in duals]
     return {
         "values_at": np.concatenate([np.zeros(0, np.int64), *keys]),
-        "values": np.concatenate([np.zeros(0), *values]),
+        "values": np.nan_to_num(np.concatenate([np.zeros(0), *values]), posinf=0.0, neginf=0.0),
     }
 
 
