@@ -89,6 +89,8 @@ def _numeric_inputs(n: pypsa.Network, component: Any) -> list[str]:
 def gaps_in(n: pypsa.Network, component: Any, attribute: str, used: Any) -> list[str]:
     """The places where this attribute is NaN, and is read in the snapshots that are `used`."""
     static, series = component.static, component.dynamic.get(attribute)
+    if not static[attribute].hasnans and (series is None or not pd.isna(series.to_numpy()).any()):
+        return []
     if series is None:
         series = pd.DataFrame(index=n.snapshots)
     is_unset = static[attribute].isna() & ~static.index.isin(series.columns)
