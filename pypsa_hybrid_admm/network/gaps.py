@@ -95,8 +95,6 @@ def gaps_in(n: pypsa.Network, component: Any, attribute: str, used: Any) -> list
         series = pd.DataFrame(index=n.snapshots)
     is_unset = static[attribute].isna() & ~static.index.isin(series.columns)
     gaps = series.isna().loc[used, series.columns.isin(static.index)]
-    if not is_unset.any() and not gaps.any(axis=None):
-        return []
     is_read = pd.Series(_is_read(n, component, attribute), static.index)
     active = _activity(n, component, attribute)[used] & is_read.to_numpy()
     gaps &= active[gaps.columns].to_numpy()
