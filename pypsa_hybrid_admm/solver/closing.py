@@ -20,6 +20,7 @@ from ..problem.program import EQUAL, ROUNDING, Point
 from ..runtime.checkpoint import State
 from ..runtime.progress import Progress
 from ..support.arrays import Flags
+from .aside import put_aside
 from .ties import TieBreaker
 
 # More wrong guesses than this are taken as a sign that guessing does not work on this model.
@@ -60,11 +61,13 @@ class Closing:
         del start
         if stop.closed is None or stop.start is None:
             return stop
-        outcome = self._from_iterate(stop.closed, stop.start, np.zeros_like(stop.closed))
+        closed, iterate = stop.closed, put_aside(stop.start, whole.program)
+        del stop
+        outcome = self._from_iterate(closed, iterate, np.zeros_like(closed))
         if outcome.condition != CLOSABLE:
             return outcome
         self.progress.say("Going back, with all capacities.")
-        return self.rounds(whole, stop.start, None)
+        return self.rounds(whole, iterate, None)
 
     def _from_point(self, closed: Flags, start: Point) -> Outcome:
         """The rounds may show more to be unbuilt than the start's prices do."""
@@ -84,7 +87,8 @@ class Closing:
         """After a wrong guess it goes back to the iterate, unless that is `missing` what pays."""
         for _ in range(MOST_GUESSES):
             narrow = self._without(closed)
-            outcome = self._judged(narrow, self.rounds(narrow, narrowed(iterate, narrow), None))
+            start = put_aside(narrowed(iterate, narrow), narrow.program)
+            outcome = self._judged(narrow, self.rounds(narrow, start, None))
             if outcome.closed is None or self._count(missing & ~outcome.closed):
                 break
             closed = outcome.closed

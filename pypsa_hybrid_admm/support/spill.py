@@ -6,12 +6,16 @@ import io
 import mmap
 import pickle
 import tempfile
+from threading import Lock
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 import cloudpickle
 
 Value = TypeVar("Value")
 SMALLEST_SPILLED = 2**20
+_files: WeakSet[mmap.mmap] = WeakSet()
+_listing = Lock()
 
 
 def spilled(value: Value, *kept: Any) -> Value:
@@ -41,6 +45,16 @@ def spilled(value: Value, *kept: Any) -> Value:
         if not spans:
             return value
         file.flush()
-        mapped = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+        mapped = mmap.mmap(file.fileno(), 0)
+    with _listing:
+        _files.add(mapped)
     rest.seek(0)
-    return Reader(rest, buffers=[mapped[span] for span in spans]).load()
+    return Reader(rest, buffers=[memoryview(mapped)[span] for span in spans]).load()
+
+
+def release_pages() -> None:
+    """Give back the memory of all that was read from those files. It can be read again."""
+    if hasattr(mmap, "MADV_DONTNEED"):
+        with _listing:
+            for mapped in _files:
+                mapped.madvise(mmap.MADV_DONTNEED)

@@ -8,7 +8,9 @@ import xarray as xr
 
 import pypsa_hybrid_admm as admm
 from pypsa_hybrid_admm.consensus.second_order import parameters
+from pypsa_hybrid_admm.solver import aside
 from pypsa_hybrid_admm.solver.records import summary
+from pypsa_hybrid_admm.support import spill
 
 OPTIMAL = ("ok", "optimal")
 
@@ -70,8 +72,12 @@ def test_closing_saves_flops(monkeypatch):
     assert summary(closed)["factorisation_flop"] < summary(kept)["factorisation_flop"]
 
 
-def test_capacities_that_were_wrongly_closed_come_back(monkeypatch, capsys):
+@pytest.mark.parametrize("has_iterate_in_a_file", [False, True])
+def test_capacities_that_were_wrongly_closed_come_back(has_iterate_in_a_file, monkeypatch, capsys):
     """Here whatever has shrunk at all counts as unbuilt."""
+    if has_iterate_in_a_file:
+        monkeypatch.setattr(aside, "FEWEST_COLUMNS_TO_SPILL", 0)
+        monkeypatch.setattr(spill, "SMALLEST_SPILLED", 64)
     for name, value in {"FALLS_LIKE_MU": 0.2, "LEAST_DISTANCE": 0.01, "CLOSE_BELOW": 3.0}.items():
         monkeypatch.setattr(parameters, name, value)
     model = market()

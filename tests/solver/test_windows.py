@@ -8,9 +8,9 @@ import pypsa_hybrid_admm as admm
 from pypsa_hybrid_admm.runtime.memory import Room
 from pypsa_hybrid_admm.runtime.pool import Pool
 from pypsa_hybrid_admm.runtime.teamwork import Teamwork
+from pypsa_hybrid_admm.solver import aside
 from pypsa_hybrid_admm.solver.forecast import require_room_for_windows
 from pypsa_hybrid_admm.solver.records import summary
-from pypsa_hybrid_admm.solver.windows import member
 from pypsa_hybrid_admm.support import spill
 
 from ..helpers import teams
@@ -54,7 +54,7 @@ def test_random_programs(seed):
 
 def test_a_row_at_one_snapshot_that_sums_them_all(monkeypatch):
     """With all that the rounds do not use in a file."""
-    monkeypatch.setattr(member, "FEWEST_COLUMNS_TO_SPILL", 0)
+    monkeypatch.setattr(aside, "FEWEST_COLUMNS_TO_SPILL", 0)
     monkeypatch.setattr(spill, "SMALLEST_SPILLED", 64)
     whole, model = island(), island()
     for own in (whole, model):

@@ -20,19 +20,16 @@ from ...runtime.checkpoint import State, fingerprint
 from ...runtime.memory import Room
 from ...runtime.monitor import Monitor
 from ...runtime.post import TeamPost
-from ...runtime.progress import Progress, logger
+from ...runtime.progress import Progress
 from ...runtime.teamwork import Line
 from ...runtime.threads import Threads
 from ...support.arrays import Floats
-from ...support.spill import spilled
 from ...support.together import client_threads
+from ..aside import lean
 from ..options import Options
 from ..result import Result, result_of
 from ..run import Run
 from .desk import Desk
-
-# Of one window. Below it, the rounds take less than about two gigabytes.
-FEWEST_COLUMNS_TO_SPILL = 1_500_000
 
 
 @dataclass(frozen=True)
@@ -71,7 +68,7 @@ class Task:
             line.ask(partial(Desk.open_checkpoint, fingerprint=fingerprint(program)))
         prepared = Prepared.of(program)
         del program
-        program = (prepared := _out_of_the_way(prepared)).original
+        program = (prepared := lean(prepared)).original
         workers, horizon = _Threads(self, line), replace(self.horizon, window=steps)
         run = Run(prepared, horizon, self.options, workers, _Remote(line, self.saves))
         run.start = line.parcels.pop() if line.ask(Desk.deal_start) else None
@@ -84,18 +81,6 @@ class Task:
         bare = replace(result, plan=None, ray=None, facts=facts)
         culprits = culprits_of(program, result.ray, result.condition) if result.ray else None
         return Ending(bare, plan is not None, culprits)
-
-
-def _out_of_the_way(prepared: Prepared) -> Prepared:
-    """The rounds use only the scaled program. The rest is a fifth of their memory."""
-    scaled, team = prepared.scaled, prepared.original.team
-    if prepared.original.n_columns < FEWEST_COLUMNS_TO_SPILL:
-        return prepared
-    try:
-        return spilled(prepared, team, scaled, scaled.program.columns, scaled.program.rows)
-    except OSError as error:
-        logger.warning("The model stays in memory, as no temporary file can take it: %s", error)
-        return prepared
 
 
 class _Threads(Threads):
