@@ -15,6 +15,7 @@ from ..problem.splitting.shards import CoordinatorData
 from ..runtime.monitor import Monitor
 from ..runtime.pool import ROUNDS_PER_SAFETY_COPY, Pool, surviving_losses
 from ..support.arrays import Flags, Floats
+from ..support.spill import release_pages
 from .finish.projection import Projection
 from .finish.ties import tied_columns, tied_rows
 from .newton.coordinator import Coordinator
@@ -103,27 +104,28 @@ class InteriorPoint:
     def _attempt(self, start: Start | None) -> Outcome:
         prepared, monitor = self.prepared, self.monitor
         system = Coordinator(prepared.program, self.data, self.pool)
-        if self._safety_copy is None and isinstance(start, np.ndarray):
-            self._safety_copy = system.divide(start)
         if self._safety_copy is not None:
             system.load(self._safety_copy)
-        is_recorded = self._safety_copy is not None
+        elif isinstance(start, np.ndarray):
+            system.move_to(start)
+        is_recorded = self._safety_copy is not None or isinstance(start, np.ndarray)
         path = CentralPath(
             system,
             is_loaded=is_recorded,
             is_noisy=self.goal.is_noisy,
-            has_weak_squares=self.price_rule is None,
+            is_face=self._is_face,
             guess=start if isinstance(start, Point) else None,
             is_narrowed=prepared.narrowing is not None,
         )
         while True:
             gap, is_recorded = self._gap(path.measure, record=not is_recorded), False
+            release_pages()
             has_stalled = path.has_stalled or self._is_hopeless_face
             ending = monitor.limit() or (STALLED if has_stalled else None)
             outcome = self._optimum(system, path, gap, is_last=ending is not None)
             outcome = outcome or self._ray(system, path.measure, is_last=ending is not None)
             # A tie that stays unbroken costs less than a second start would.
-            may_restart = ending == STALLED and self.price_rule is not None
+            may_restart = ending == STALLED and not self._is_face
             if outcome is None and may_restart and path.start_again():
                 monitor.progress.say("The rounds have stalled: starting again.")
                 continue
@@ -146,9 +148,13 @@ class InteriorPoint:
             path.step()
 
     @property
+    def _is_face(self) -> bool:
+        return self.price_rule is None
+
+    @property
     def _is_hopeless_face(self) -> bool:
         """A large face can creep on long after its cost is exact, with no finish that passes."""
-        return self.price_rule is None and self._finishes > parameters.PATIENCE / 2 + self._cheap
+        return self._is_face and self._finishes > parameters.PATIENCE / 2 + self._cheap
 
     @property
     def _cheap(self) -> float:
@@ -200,7 +206,7 @@ class InteriorPoint:
         # Among millions of near ties, the projection can spoil a few prices that the iterate has
         # right. A face's duals only prove its solution, so they need no exact zeros.
         ways = [projection.with_prices, projection.with_plain_prices]
-        if self.price_rule is None:
+        if self._is_face:
             ways[1] = lambda: Point(projection.x, system.point().duals)
         for way in ways:
             errors = prepared.local_errors(point := way())

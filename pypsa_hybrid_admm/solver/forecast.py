@@ -27,6 +27,10 @@ USUAL_ON_WORKERS, LEAST_IN_WINDOWS = 1200, 900
 MARGIN = 1.3
 
 
+class NoRoomError(MemoryError):
+    """Raised before the memory is taken, and by all members of a team alike."""
+
+
 def peak_here(cost: Cost, local_workers: int) -> int:
     """The bytes that this process will hold during the rounds."""
     return int(in_use() + cost.on_coordinator + local_workers * cost.on_worker)
@@ -57,9 +61,9 @@ def require_room(choice: Choice, chooser: Chooser, rooms: list[Room]) -> None:
         other := next((c for c in chooser.alternatives() if not lacking(c.cost)), None)
     ) is not None:
         total = other.cost.on_coordinator + len(rooms) * other.cost.on_worker
-        raise MemoryError(f"{problem} chunk_size={other.length} would fit, in {_size(total)}.")
+        raise NoRoomError(f"{problem} chunk_size={other.length} would fit, in {_size(total)}.")
     cost = choice.cost
-    raise MemoryError(
+    raise NoRoomError(
         f"{problem} It would fit with client= and {len(rooms)} workers that have "
         f"{_size(cost.on_worker)} free each, if {_size(cost.on_coordinator)} is free here; more "
         "workers need less each. No other chunk_size that was tried fits."
@@ -106,7 +110,7 @@ def require_room_in_team(team: Team, need: float, room: Room) -> None:
 def _require_shares(needs: list[float], rooms: list[Room], how: str) -> None:
     if (problem := shortage(needs, rooms)) is not None:
         total, free = sum(needs), max(min(room.free for room in rooms), 1)
-        raise MemoryError(
+        raise NoRoomError(
             f"{problem} The workers need {how} {_size(total)} together, so it takes client= and "
             f"{math.ceil(total / free) + 1} or more places with as much free, or fewer snapshots."
         )

@@ -29,6 +29,7 @@ from ..runtime.pool import Pool, Workers
 from ..support.arrays import Flags
 from .closing import Closing
 from .dealing import Dealer
+from .forecast import NoRoomError
 from .options import FIRST_ORDER, Options
 from .ties import TieBreaker
 
@@ -136,7 +137,12 @@ class Run:
         options = replace(self.options, chunk_size=None, polish=False, tolerance=goal.tolerance)
         monitor = self.monitor.inner(MOST_INNER_ROUNDS, None, shown=False, stoppable=True)
         run = Run(prepared, self.horizon, options, self.workers, monitor, {}, goal)
-        verdict = run.solve().verdict
+        try:
+            verdict = run.solve().verdict
+        except NoRoomError:
+            # The optimum is worth more than its tie.
+            self.monitor.progress.warn("Too little memory is free to break a tie.")
+            return None
         self.facts["tie_iterations"] += len(monitor.history)
         for name in ("factorisation_flop", "factorisation_seconds"):
             self.facts[name] += run.facts.get(name, 0.0)

@@ -57,21 +57,37 @@ class TieBreaker:
         prepared = self.prepared
         if not prepared.program.team.any(tied.any()):
             return verdict
-        face = face_of_plans(prepared.centred, verdict.centred, tied, self.n_steps)
-        # Rows that contradict by a rounding can keep the finish from passing. Only the checks on
-        # the original rows matter, so a try may end off its bounds.
-        for is_noisy in (False, True):
-            goal = replace(FOR_PLANS, is_noisy=is_noisy)
+
+        def among(columns: Flags, goal: Goal) -> Verdict | None:
+            face = face_of_plans(prepared.centred, verdict.centred, columns, self.n_steps)
+            # Only the checks on the original rows matter, so a try may end off its bounds.
             if (x := self._smallest(face, goal, must_finish=False)) is None:
-                continue
+                return None
             moved = prepared.with_plan(verdict, x)
-            if moved.is_optimal(tolerance) and not prepared.loses_small_parts(verdict, moved):
-                return replace(moved, is_finished=True)
-        self.progress.warn(
-            "Several plans are optimal, and the smallest of them was not found. "
-            "This one is as cheap, but its stores may cycle for nothing."
+            holds = moved.is_optimal(tolerance) and not prepared.loses_small_parts(verdict, moved)
+            return replace(moved, is_finished=True) if holds else None
+
+        # In a large network a tie moves some values too little to be seen. Without them its rows
+        # nearly contradict each other, and no finish passes. Rounding can do the same.
+        smallest = (
+            among(tied, FOR_PLANS)
+            or among(tied | self._off_their_bounds(verdict.point), FOR_PLANS)
+            or among(tied, replace(FOR_PLANS, is_noisy=True))
         )
-        return None
+        if smallest is None:
+            self.progress.warn(
+                "Several plans are optimal, and the smallest of them was not found. "
+                "This one is as cheap, but its stores may cycle for nothing."
+            )
+        return smallest
+
+    def _off_their_bounds(self, point: Point) -> Flags:
+        """The original columns that follow those of a scaled point which are free to move."""
+        program = self.prepared.program
+        is_free = (program.lower < point.x) & (point.x < program.upper) & ~program.is_quadratic
+        sizes = np.random.default_rng(program.team.rank).uniform(1, 2, program.n_columns)
+        move = Point(program.columns.agreed(sizes) * is_free, np.zeros(program.n_rows))
+        return self.prepared.restore(move, is_ray=True).x != 0
 
     def _smallest(self, face: Face, goal: Goal, must_finish: bool = True) -> Floats | None:
         if not face.program.columns.count:

@@ -89,6 +89,18 @@ def test_stores_that_are_not_needed_stay_idle_and_equal_plants_share():
     np.testing.assert_allclose(n.generators_t.p["east"], n.generators_t.p["west"], atol=1e-2)
 
 
+def test_an_optimum_outlives_a_tie_that_finds_no_memory(monkeypatch, tmp_path, caplog):
+    """Another job takes all that is free, once the rounds have begun."""
+    limit = tmp_path / "memory.max"
+    monkeypatch.setattr(admm.runtime.memory, "_CONTAINER_LIMITS", [limit])
+    n = with_load(24)
+    n.add("Generator", ["east", "west", "north"], bus="b", p_nom=2000, marginal_cost=50)
+    assert n.optimize_admm(callback=lambda _: limit.write_text("1000"), **OURS) == OPTIMAL
+    assert "Too little memory is free to break a tie" in caplog.text
+    assert n.objective == pytest.approx(50 * weather(24)[2].sum())
+    np.testing.assert_allclose(n.buses_t.marginal_price["b"], 50)
+
+
 def test_a_cap_at_the_baseline_emissions_has_no_price():
     n = with_load(48)
     n.add("Carrier", ["coal", "gas"], co2_emissions=[0.9, 0.35])

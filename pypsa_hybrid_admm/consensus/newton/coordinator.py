@@ -102,6 +102,9 @@ class Coordinator:
             partial(Barrier.move_inside, primal=slack, dual=multiplier, perturbation=perturbation)
         )
 
+    def move_to(self, table: Floats) -> None:
+        self.load(self.divide(table))
+
     def move_towards(self, table: Floats, share: float) -> None:
         pairs = zip(self.save(), self.divide(table), strict=True)
         self.load([own + share * (other - own) for own, other in pairs])

@@ -175,8 +175,11 @@ class NewtonSystem(Protocol):
     def move_inside(self, slack: float, multiplier: float, perturbation: Perturbation) -> None:
         """Keep this distance from the bounds, with the same product s z on each."""
 
+    def move_to(self, table: Floats) -> None:
+        """Go to a table of values, slacks and multipliers."""
+
     def move_towards(self, table: Floats, share: float) -> None:
-        """Go this share of the way to a table of values, slacks and multipliers."""
+        """Go this share of the way there."""
 
     def factorise(self, regularisation: Regularisation) -> Measure:
         """At the iterate, which it also measures."""

@@ -89,6 +89,9 @@ MOST_SPARE_WORK = 2e6
 # A value is tied if a random move along the optimal face changes it by this share of its room.
 # Below the second, the factor's errors move most prices, which would make that face huge.
 TIED_COLUMN, TIED_ROW = 1e-9, 1e-5
+# A face starts with mu at this multiple of its typical price times size. With a tenth of it, mu can
+# fall before the rows hold, and the steps then crawl.
+FACE_START = 1e3
 # An auxiliary program takes some dozens of rounds. One that takes this many will not be solved.
 MOST_INNER_ROUNDS = 200
 # Beyond this many times the typical size, any row holds relative to its own terms.

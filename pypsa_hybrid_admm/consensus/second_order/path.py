@@ -12,7 +12,7 @@ from ...problem.program import EQUAL, ROUNDING, Point, Program
 from ...support.parts import elementwise
 from . import parameters
 from .interface import Measure, NewtonSystem, Perturbation, Regularisation, Step
-from .state import table_at
+from .state import table_at, table_by_costs
 from .steps import StepRule
 
 
@@ -53,7 +53,7 @@ class CentralPath:
         *,
         is_loaded: bool = False,
         is_noisy: bool = False,
-        has_weak_squares: bool = False,
+        is_face: bool = False,
         guess: Point | None = None,
         is_narrowed: bool = False,
     ) -> None:
@@ -67,7 +67,9 @@ class CentralPath:
         self._system, program = system, system.program
         # Q couples the dual residual to x, so both move by one length. The squares that break ties
         # are too weak to need that, and it would cost them a seventh more rounds.
-        self._are_coupled = program.has_squares and not has_weak_squares
+        self._are_coupled = program.has_squares and not is_face
+        # On a large face, a step past some bounds can blow up the dual residual for good.
+        self._may_overshoot = not is_face
         bounds = program.columns.total(np.isfinite([program.lower, program.upper]))
         self._n_bounds = max(int(bounds + program.rows.total(program.sense != EQUAL)), 1)
         self.scales, self._floor = Scales.of(program), parameters.SCALE_FLOOR
@@ -84,6 +86,8 @@ class CentralPath:
         if is_loaded:
             self._factorise(self.scales.size * self.scales.price)
             self._factorise(self.measure.complementarity / self._n_bounds)
+        elif is_face:
+            self._start_by_costs()
         else:
             self._start(0.1, guess)
         self._is_guessed, self._is_narrowed = guess is not None, is_narrowed
@@ -105,8 +109,15 @@ class CentralPath:
     def step(self) -> None:
         before = self.measure
         goes_well = not self._residuals_lead and not self.is_struggling
-        perturbation, n_bounds = self.scales.perturbation, self._n_bounds
-        rule = StepRule(self._system, before, perturbation, n_bounds, goes_well, self._are_coupled)
+        rule = StepRule(
+            self._system,
+            before,
+            self.scales.perturbation,
+            self._n_bounds,
+            goes_well,
+            self._are_coupled,
+            self._may_overshoot,
+        )
         # Without need, refining only restores the moves along which nothing changes.
         step, mu = rule.choose(self.is_struggling or (self._is_near and self._residuals_lead))
         self._system.advance(step)
@@ -119,7 +130,10 @@ class CentralPath:
         self._has_been_near |= self._is_near
 
     def start_again(self) -> bool:
-        """After a stall near the optimum, take another path. Returns whether one is left."""
+        """After a stall near the optimum, take another path. Returns whether one is left.
+
+        A narrowed program that never came near has closed too much, which no other path mends.
+        """
         if self._is_narrowed and not self._has_been_near:
             return False
         if self._is_guessed:
@@ -211,6 +225,14 @@ class CentralPath:
             self._astray = mu * self._n_bounds
             self._system.move_towards(table_at(guess, program), 1 - parameters.COLD_SHARE)
             mu *= parameters.COLD_SHARE**2
+        self._factorise(mu)
+
+    def _start_by_costs(self) -> None:
+        """A face's costs span ten digits, so one multiplier for all would block the first steps."""
+        scales, system = self.scales, self._system
+        mu = parameters.FACE_START * scales.price * scales.size
+        margin, room = scales.perturbation(mu).margin, parameters.PRIMAL_MARGIN * scales.size
+        system.move_to(table_by_costs(system.program, mu, margin, room))
         self._factorise(mu)
 
     def _restart_if_outgrown(self, step: Step) -> None:

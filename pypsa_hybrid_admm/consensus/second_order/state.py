@@ -161,6 +161,23 @@ def table_at(point: Point, program: Program) -> Floats:
     return np.vstack([values, slacks, np.maximum([slopes, -slopes], 0.0) * is_nearer])
 
 
+def table_by_costs(program: Program, mu: float, margin: float, room: float) -> Floats:
+    """For positive costs: each column where the central path would have it if there were no rows.
+
+    Bounds give way by the `margin`. `room` is the most slack of a column, and the least of a row.
+    """
+    lower, upper, curvature = program.lower, program.upper, program.hessian.diagonal()
+    slope = abs(program.gradient(np.clip(0.0, lower, upper)))
+    # The root of distance * (slope + curvature * distance) = mu.
+    steepness = (slope + np.sqrt(slope**2 + 4 * curvature * mu)) / (2 * mu)
+    distance = 1 / np.maximum(steepness, 1 / room)
+    distance = np.minimum(distance, (upper - lower) / 2)
+    x = np.clip(0.0, lower + distance, upper - distance)
+    prices = mu / np.maximum(abs(program.rhs - program.activity(x)), room)
+    slacks = np.array([np.r_[x - lower + margin, prices], np.r_[upper - x + margin, prices]])
+    return np.vstack([np.r_[x, program.sense * prices], slacks, mu / slacks])
+
+
 def _slopes(program: Program, values: Floats) -> Floats:
     """What the multiplier of each node's lower bound must exceed that of its upper one by."""
     x, multipliers = np.split(values, [program.n_columns])

@@ -27,6 +27,7 @@ class StepRule:
     n_bounds: int
     goes_well: bool
     are_coupled: bool
+    may_overshoot: bool
 
     def choose(self, refines: bool) -> tuple[Step, float]:
         """The step, and the mu that it aims for."""
@@ -51,7 +52,7 @@ class StepRule:
     def _overshoots(self) -> bool:
         """What is held back adds to the residuals, so they must have room and be falling."""
         gap = parameters.NEAR_OPTIMUM * self.measure.turnover
-        return self.goes_well and self.measure.complementarity > gap
+        return self.may_overshoot and self.goes_well and self.measure.complementarity > gap
 
     @property
     def _n_correctors(self) -> int:
