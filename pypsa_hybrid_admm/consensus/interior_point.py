@@ -35,12 +35,14 @@ class Goal:
     """The gap that counts as optimal, and the local errors at which the rounds end.
 
     `is_noisy` marks rows that come from another solve, and hold only to its rounding.
+    A goal that `is_rough` takes any plan near the optimum, if only its rows hold.
     """
 
     tolerance: float
     rows: float = parameters.EXACT_ROWS
     prices: float = parameters.EXACT_PRICES
     is_noisy: bool = False
+    is_rough: bool = False
 
     @classmethod
     def of(cls, tolerance: float) -> Goal:
@@ -122,6 +124,8 @@ class InteriorPoint:
             release_pages()
             has_stalled = path.has_stalled or self._is_hopeless_face
             ending = monitor.limit() or (STALLED if has_stalled else None)
+            if self.goal.is_rough and (ending or path.is_near):
+                return Outcome(ending) if ending else self._rough_plan(system, path)
             outcome = self._optimum(system, path, gap, is_last=ending is not None)
             outcome = outcome or self._ray(system, path.measure, is_last=ending is not None)
             # A tie that stays unbroken costs less than a second start would.
@@ -146,6 +150,15 @@ class InteriorPoint:
             if self.pool.loses_workers and len(monitor.history) % ROUNDS_PER_SAFETY_COPY == 0:
                 self._safety_copy = system.save()
             path.step()
+
+    def _rough_plan(self, system: NewtonSystem, path: CentralPath) -> Outcome:
+        """Away from its bounds the iterate has room to meet rows that no finish can."""
+        for _ in range(parameters.STEPS_ONTO_ROWS):
+            if path.has_stalled or self.monitor.limit():
+                break
+            path.step_onto_rows()
+            self._gap(path.measure, record=True)
+        return Outcome("suboptimal", self.prepared.judge(system.point()))
 
     @property
     def _is_face(self) -> bool:

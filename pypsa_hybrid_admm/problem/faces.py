@@ -137,8 +137,11 @@ def _smallest(program: Program, values: Floats, tied: Flags, weights: Floats, si
     )
     # These reductions hold for any cost that rises with each part, so the squares can come after.
     reduced = presolve(in_parts, TIDYING, ())
-    cost = reduced.program.cost
-    squared = with_diagonal(reduced.program, cost, np.minimum(cost, 1.0) ** 2 / size)
+    program, cost = reduced.program, reduced.program.cost
+    # What is left of a row that has lost all its columns is rounding, and its dual would run off.
+    has_columns = _rows_with(program, np.ones(program.n_columns, bool))
+    program = replace(program, rhs=program.rhs * has_columns)
+    squared = with_diagonal(program, cost, np.minimum(cost, 1.0) ** 2 / size)
     return Face(squared, values, tied, parts, reduced)
 
 
@@ -172,11 +175,21 @@ def _rows_with(program: Program, columns: Flags) -> Flags:
     return program.rows.largest(rows)
 
 
-def _is_level(program: Program) -> Flags:
+def is_stiff(program: Program) -> Flags:
+    """Capacities, and the levels of stores that lose a share of their energy in each snapshot.
+
+    Others must make up for that loss, so a face's duals grow by one over the share.
+    """
+    return (program.columns.step == UNTIMED) | _is_level(program, only_lossy=True)
+
+
+def _is_level(program: Program, only_lossy: bool = False) -> Flags:
     """The series that an equation carries from one snapshot to another."""
     row, column, places = entry_rows(program.matrix), program.matrix.indices, program.columns
     own, other = program.rows.step[row], places.step[column]
     is_carried = (program.sense[row] == EQUAL) & (own != other) & (np.minimum(own, other) >= 0)
+    if only_lossy:
+        is_carried &= abs(program.matrix.data) != 1
     is_level = np.zeros(places.n_series, bool)
     is_level[places.series[column[is_carried]]] = True
     return program.team.max(is_level)[places.series]

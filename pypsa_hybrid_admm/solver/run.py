@@ -89,7 +89,7 @@ class Run:
             outcome = method.solve(self._taken_start())
         if outcome.verdict is not None and outcome.tied is not None:
             smallest = self._ties.smallest_plan(outcome.verdict, outcome.tied, options.gap)
-            facts["polished_chunks"] = 0 if smallest is None else facts["chunks"]
+            facts["polished_chunks"] = facts["chunks"] if smallest and smallest.is_finished else 0
             outcome = replace(outcome, verdict=smallest or outcome.verdict)
         if facts["tie_iterations"]:
             monitor.progress.say(

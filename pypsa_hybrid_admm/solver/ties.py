@@ -9,7 +9,7 @@ import numpy as np
 
 from ..consensus.interior_point import Goal
 from ..consensus.second_order.parameters import EXACT_PRICES, EXACT_ROWS
-from ..problem.faces import Face, face_of_plans, face_of_prices
+from ..problem.faces import Face, face_of_plans, face_of_prices, is_stiff
 from ..problem.prepared import Prepared, Verdict
 from ..problem.program import Point
 from ..runtime.progress import Progress
@@ -17,6 +17,7 @@ from ..support.arrays import Flags, Floats, Integers
 
 # A face's own duals are not used. Prices need not hold to the last digits, as a plan's rows must.
 FOR_PLANS = Goal(EXACT_PRICES, EXACT_ROWS, np.inf)
+ROUGHLY = replace(FOR_PLANS, is_noisy=True, is_rough=True)
 FOR_PRICES = Goal(EXACT_PRICES, np.inf, np.inf, is_noisy=True)
 
 
@@ -43,17 +44,22 @@ class TieBreaker:
         self, point: Point, tied: Flags, closed: Integers | None = None
     ) -> Floats | None:
         """For a point of the presolved program."""
-        program = self.prepared.presolved.program
+        prepared, program = self.prepared, self.prepared.presolved.program
         face = face_of_prices(program, point, tied, self.n_steps, closed)
+
+        def are_exact(duals: Floats) -> bool:
+            priced = prepared.scaled.reduce(Point(point.x, duals[: program.n_rows]))
+            return prepared.local_errors(priced).mispricing <= EXACT_PRICES
+
         # With capacities closed, prices that fail the checks only send the rounds back.
-        duals = self._smallest(face, FOR_PRICES, must_finish=closed is None)
+        duals = self._smallest(face, FOR_PRICES, are_exact if closed is None else None)
         if duals is None:
             # The rounding of huge prices can make the face's rows contradict each other.
-            duals = self._smallest(face.relieved(), replace(FOR_PRICES, is_noisy=False))
+            duals = self._smallest(face.relieved(), replace(FOR_PRICES, is_noisy=False), are_exact)
         return None if duals is None else duals[: program.n_rows]
 
     def smallest_plan(self, verdict: Verdict, tied: Flags, tolerance: float) -> Verdict | None:
-        """None if that plan is not found, or fails the checks."""
+        """Or else a small one, which is not finished. None if no try passes the checks."""
         prepared = self.prepared
         if not prepared.program.team.any(tied.any()):
             return verdict
@@ -61,25 +67,29 @@ class TieBreaker:
         def among(columns: Flags, goal: Goal) -> Verdict | None:
             face = face_of_plans(prepared.centred, verdict.centred, columns, self.n_steps)
             # Only the checks on the original rows matter, so a try may end off its bounds.
-            if (x := self._smallest(face, goal, must_finish=False)) is None:
+            if (x := self._smallest(face, goal)) is None:
                 return None
             moved = prepared.with_plan(verdict, x)
             holds = moved.is_optimal(tolerance) and not prepared.loses_small_parts(verdict, moved)
-            return replace(moved, is_finished=True) if holds else None
+            return replace(moved, is_finished=not goal.is_rough) if holds else None
 
+        if smallest := among(tied, FOR_PLANS):
+            return smallest
         # In a large network a tie moves some values too little to be seen. Without them its rows
         # nearly contradict each other, and no finish passes. Rounding can do the same.
-        smallest = (
-            among(tied, FOR_PLANS)
-            or among(tied | self._off_their_bounds(verdict.point), FOR_PLANS)
-            or among(tied, replace(FOR_PLANS, is_noisy=True))
-        )
-        if smallest is None:
-            self.progress.warn(
-                "Several plans are optimal, and the smallest of them was not found. "
-                "This one is as cheap, but its stores may cycle for nothing."
+        free = tied | self._off_their_bounds(verdict.point)
+        if smallest := among(free, FOR_PLANS):
+            return smallest
+        small = among(free & ~is_stiff(prepared.centred), ROUGHLY)
+        self.progress.warn(
+            "Several plans are optimal, and the smallest of them was not found. This one is as "
+            + (
+                "cheap and nearly as small, but stores with a standing loss may cycle for nothing."
+                if small
+                else "cheap, but its stores may cycle for nothing."
             )
-        return smallest
+        )
+        return small
 
     def _off_their_bounds(self, point: Point) -> Flags:
         """The original columns that follow those of a scaled point which are free to move."""
@@ -89,11 +99,14 @@ class TieBreaker:
         move = Point(program.columns.agreed(sizes) * is_free, np.zeros(program.n_rows))
         return self.prepared.restore(move, is_ray=True).x != 0
 
-    def _smallest(self, face: Face, goal: Goal, must_finish: bool = True) -> Floats | None:
+    def _smallest(
+        self, face: Face, goal: Goal, will_do: Callable[[Floats], bool] | None = None
+    ) -> Floats | None:
+        """A large face seldom ends on its bounds. Such values are kept only if they `will_do`."""
         if not face.program.columns.count:
             return face.restore(np.zeros(0))
         verdict = self.solve(prepared := Prepared.of(face.program, face.typical_value), goal)
-        if verdict is None or not verdict.is_optimal(goal.tolerance):
+        if verdict is None or not (goal.is_rough or verdict.is_optimal(goal.tolerance)):
             return None
-        is_good = verdict.is_finished or not must_finish
-        return face.restore(prepared.plan_of(verdict).x) if is_good else None
+        values = face.restore(prepared.plan_of(verdict).x)
+        return values if verdict.is_finished or will_do is None or will_do(values) else None

@@ -36,6 +36,12 @@ def test_hard_networks_agree_with_highs(seed):
     assert findings(case) == {}
 
 
+def test_a_tie_that_moves_some_values_too_little_to_be_seen(caplog):
+    _, (case,) = build([400329])
+    assert findings(case) == {}
+    assert "smallest of them was not found" not in caplog.text
+
+
 @pytest.mark.parametrize(
     "seed",
     [

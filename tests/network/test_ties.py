@@ -1,11 +1,14 @@
 """Where the optimum is not unique, one rule picks the plan and the prices."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pypsa
 import pytest
 
 import pypsa_hybrid_admm as admm
+from pypsa_hybrid_admm.solver import ties
 
 from ..helpers import eur
 
@@ -58,11 +61,16 @@ def test_the_reduced_cost_of_an_unbuilt_plant_is_its_distance_from_the_market():
     assert dual == pytest.approx(900e3 - margins @ n.snapshot_weightings.objective, rel=1e-3)
 
 
-def test_a_battery_does_not_cycle_for_nothing_whatever_the_chunks_and_workers():
+def region_with_battery():
     n = region(240)
     build(n, "gas", 50e3, 1000)
     n.add("StorageUnit", "bat", bus="b", p_nom_extendable=True, capital_cost=50e3, max_hours=6,
           efficiency_store=0.95, efficiency_dispatch=0.95, cyclic_state_of_charge=True)  # fmt: skip
+    return n
+
+
+def test_a_battery_does_not_cycle_for_nothing_whatever_the_chunks_and_workers():
+    n = region_with_battery()
     n.optimize(**HIGHS)
     charged, results = n.storage_units_t.p_store["bat"].sum(), []
     for chunk_size, n_workers in ((None, 1), (8, 2), (240, 2)):
@@ -73,6 +81,28 @@ def test_a_battery_does_not_cycle_for_nothing_whatever_the_chunks_and_workers():
         results.append(np.c_[n.generators_t.p, flows.p, n.buses_t.marginal_price])
     for other in results[1:]:
         np.testing.assert_allclose(other, results[0], atol=0.05)
+
+
+@pytest.mark.parametrize("options", [{}, {"build": "workers", "n_workers": 2}])
+def test_where_the_smallest_plan_is_out_of_reach_a_nearly_as_small_one_comes(
+    options, monkeypatch, caplog
+):
+    """As in an hourly year. Here no exact try can pass, since no gap is negative."""
+    monkeypatch.setattr(ties, "FOR_PLANS", replace(ties.FOR_PLANS, tolerance=-1.0))
+    right = region_with_battery()
+    right.add("Store", "pit", bus="b", e_nom=300, standing_loss=1e-4, e_cyclic=True)
+    n, unbroken = right.copy(), right.copy()
+    right.optimize(**HIGHS)
+    unbroken.optimize_admm(polish=False, **OURS)
+    assert n.optimize_admm(**OURS | options) == OPTIMAL
+    assert "nearly as small" in caplog.text
+    assert n.meta["admm"]["polished_chunks"] == 0
+    assert n.objective == pytest.approx(right.objective, rel=1e-8)
+    assert n.meta["admm"]["max_violation"] < 1e-9
+    np.testing.assert_allclose(n.buses_t.marginal_price, unbroken.buses_t.marginal_price, atol=0.05)
+    # The pit cycles as it did, and the battery must still serve that.
+    ours, needed, most = (own.storage_units_t.p_store["bat"].sum() for own in (n, right, unbroken))
+    assert ours - needed < 0.1 * (most - needed)
 
 
 def test_stores_that_are_not_needed_stay_idle_and_equal_plants_share():

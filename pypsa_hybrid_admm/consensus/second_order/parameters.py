@@ -92,6 +92,9 @@ TIED_COLUMN, TIED_ROW = 1e-9, 1e-5
 # A face starts with mu at this multiple of its typical price times size. With a tenth of it, mu can
 # fall before the rows hold, and the steps then crawl.
 FACE_START = 1e3
+# A rough face ends with this many steps under this imbalance. An hourly year's rows then hold to
+# 1e-10, where they would stay at 1e-6.
+STEPS_ONTO_ROWS, ROWS_FIRST = 12, 1e5
 # An auxiliary program takes some dozens of rounds. One that takes this many will not be solved.
 MOST_INNER_ROUNDS = 200
 # Beyond this many times the typical size, any row holds relative to its own terms.

@@ -108,26 +108,23 @@ class CentralPath:
 
     def step(self) -> None:
         before = self.measure
-        goes_well = not self._residuals_lead and not self.is_struggling
-        rule = StepRule(
-            self._system,
-            before,
-            self.scales.perturbation,
-            self._n_bounds,
-            goes_well,
-            self._are_coupled,
-            self._may_overshoot,
-        )
         # Without need, refining only restores the moves along which nothing changes.
-        step, mu = rule.choose(self.is_struggling or (self._is_near and self._residuals_lead))
+        step, mu = self._rule.choose(self.is_struggling or (self.is_near and self._residuals_lead))
         self._system.advance(step)
         self._rounds += 1
         # Far from the optimum the nodes' scales change slowly, and finding them costs a solve.
-        self._factorise(mu, rescale=self._is_near or self._rounds % 4 == 0)
+        self._factorise(mu, rescale=self.is_near or self._rounds % 4 == 0)
         self._note_progress()
         self._adapt_regularisation(before, step)
         self._restart_if_outgrown(step)
-        self._has_been_near |= self._is_near
+        self._has_been_near |= self.is_near
+
+    def step_onto_rows(self) -> None:
+        """Keep mu, and move the columns only as far as the rows need. The duals may run off."""
+        mu = self.measure.complementarity / self._n_bounds
+        self._balance = parameters.ROWS_FIRST
+        self._system.advance(self._rule.choose(refines=True, mu=mu)[0])
+        self._factorise(mu)
 
     def start_again(self) -> bool:
         """After a stall near the optimum, take another path. Returns whether one is left.
@@ -148,6 +145,19 @@ class CentralPath:
         self._is_drifting = False
         self._start(0.1)
         return True
+
+    @property
+    def _rule(self) -> StepRule:
+        goes_well = not self._residuals_lead and not self.is_struggling
+        return StepRule(
+            self._system,
+            self.measure,
+            self.scales.perturbation,
+            self._n_bounds,
+            goes_well,
+            self._are_coupled,
+            self._may_overshoot,
+        )
 
     def _factorise(self, mu: float, rescale: bool = True) -> None:
         price, size = self.scales.price, self.scales.size
@@ -176,7 +186,7 @@ class CentralPath:
             balance = self._balance * (10.0 if now.primal_error > now.dual_error else 0.1)
             most = parameters.MOST_IMBALANCE
             self._balance = min(max(balance, 1 / most), most)
-        if self._is_near and self.is_struggling:
+        if self.is_near and self.is_struggling:
             self._floor = parameters.LOWER_FLOOR
         expected = max((1 - step.lengths[1] / 2) * before.dual_error, now.complementarity / 50)
         self._is_drifting |= bool(
@@ -194,7 +204,7 @@ class CentralPath:
         self._idle_rounds = 0 if better.any() else self._idle_rounds + 1
 
     @property
-    def _is_near(self) -> bool:
+    def is_near(self) -> bool:
         return self.measure.complementarity <= parameters.NEAR_OPTIMUM * self.measure.turnover
 
     @property

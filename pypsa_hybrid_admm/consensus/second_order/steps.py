@@ -29,10 +29,10 @@ class StepRule:
     are_coupled: bool
     may_overshoot: bool
 
-    def choose(self, refines: bool) -> tuple[Step, float]:
+    def choose(self, refines: bool, mu: float | None = None) -> tuple[Step, float]:
         """The step, and the mu that it aims for."""
         predictor = self.system.predict()
-        mu = self._mu(predictor)
+        mu = self._mu(predictor) if mu is None else mu
         direction, is_latest = self._corrected(predictor, mu)
         for _ in range(2 * refines):
             direction, is_latest = self.system.refine(is_latest), True
